@@ -1,0 +1,149 @@
+"""The true train: what is really coupled, powered and broken, whatever the firmware believes."""
+
+from dataclasses import dataclass, field
+
+from oti_host._scenario.model import Consist, Event, Scenario
+
+NO_COUPLER, OPEN, CLOSED = 0b00, 0b01, 0b10
+
+
+@dataclass(eq=False)
+class Joint:
+    """The place behind a consist where the next one couples."""
+
+    coupled: bool
+
+
+@dataclass(eq=False)
+class Coupler:
+    joint: Joint | None  # None at the two ends of the track
+    stuck: int | None = None
+
+    @property
+    def reading(self) -> int:
+        return self.stuck or (CLOSED if self.joint and self.joint.coupled else OPEN)
+
+
+@dataclass(eq=False)
+class Unit:
+    """Port 0 faces end 1 of the unit's consist, and port 1 faces end 2."""
+
+    name: str
+    consist: Consist
+    end: int
+    powered: bool
+    couplers: tuple[Coupler | None, Coupler | None]
+    desk_open: bool = False
+    failed: set[str] = field(default_factory=set)
+
+    @property
+    def forward_port(self) -> int:
+        """The port that faces the consists listed later."""
+        return 0 if self.consist.reversed else 1
+
+
+@dataclass(eq=False)
+class Link:
+    """The cable between two units, named in their order along the track."""
+
+    name: str
+    ends: tuple[tuple[str, int], tuple[str, int]]
+    joint: Joint  # inside a consist, one that only `break_consist` parts
+    cut: bool = False
+    replaying: bool = False
+
+    @property
+    def connected(self) -> bool:
+        """Whether the cable is whole. The units at its ends may still be off."""
+        return self.joint.coupled and not self.cut
+
+
+class Train:
+    """Every consist of a scenario, coupled or not. `units` and `links` are in order along the track."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        self.consists = scenario.consists
+        self.speed_kmh = 0.0
+        self.units: dict[str, Unit] = {}
+        self.links: list[Link] = []
+        self.joints: dict[str, Joint] = {}  # by the consist before the joint
+        self.bodies: dict[str, Joint] = {}  # by two-unit consist
+        self.couplers: dict[tuple[str, int], Coupler] = {}  # by consist and end
+        self._links: dict[tuple[str, str], Link] = {}
+        before: Joint | None = None
+        previous: Unit | None = None
+        for consist, following in zip(self.consists, (*self.consists[1:], None), strict=True):
+            behind = None
+            if following:
+                behind = self.joints[consist.name] = Joint(following.coupled)
+            units = self._equip(consist, *((behind, before) if consist.reversed else (before, behind)))
+            if previous and before and units:
+                self._lay("after", previous, units[0], before)
+            if len(units) == 2:
+                self.bodies[consist.name] = Joint(True)
+                self._lay("inside", units[0], units[1], self.bodies[consist.name])
+            before, previous = behind, units[-1] if units else None
+
+    def _equip(self, consist: Consist, at_end_1: Joint | None, at_end_2: Joint | None) -> list[Unit]:
+        if not consist.units:
+            return []
+        first = self.couplers[consist.name, 1] = Coupler(at_end_1)
+        second = self.couplers[consist.name, 2] = Coupler(at_end_2)
+        units = [
+            Unit(
+                name,
+                consist,
+                end,
+                consist.powered,
+                (first if end == 1 else None, second if end == consist.units else None),
+            )
+            for end, name in enumerate(consist.unit_names, 1)
+        ]
+        if consist.reversed:
+            units.reverse()
+        self.units.update((unit.name, unit) for unit in units)
+        return units
+
+    def _lay(self, where: str, first: Unit, second: Unit, joint: Joint) -> None:
+        ends = ((first.name, first.forward_port), (second.name, 1 - second.forward_port))
+        link = Link(f"{where} {first.consist.name}", ends, joint)
+        self.links.append(link)
+        self._links[where, first.consist.name] = link
+
+    def contacts(self, unit: str | Unit) -> int:
+        """The unit's contact inputs: port 0's coupler in bits 0 and 1, port 1's in bits 2 and 3."""
+        first, second = (self.units[unit] if isinstance(unit, str) else unit).couplers
+        return (first.reading if first else NO_COUPLER) | (second.reading if second else NO_COUPLER) << 2
+
+    def link_of(self, event: Event) -> Link | None:
+        """The link that the event names; None if it names none, or a joint with an unequipped consist."""
+        if event.after is not None:
+            return self._links.get(("after", event.after))
+        if event.inside is not None:
+            return self._links.get(("inside", event.inside))
+        return None
+
+    def apply(self, event: Event) -> None:
+        """Make a checked event happen. One that concerns only an EVC or single frames changes nothing."""
+        unit, link = self.units.get(event.unit or ""), self.link_of(event)
+        match event.do:
+            case "open_desk" | "close_desk" if unit:
+                unit.desk_open = event.do == "open_desk"
+            case "power_on" | "power_off" if unit:
+                unit.powered = event.do == "power_on"
+            case "fail" if unit and event.part:
+                unit.failed.add(event.part)
+            case "repair" if unit:
+                unit.failed.clear()
+            case "set_speed" if event.kmh is not None:
+                self.speed_kmh = event.kmh
+            case "couple" | "uncouple" if event.after:
+                self.joints[event.after].coupled = event.do == "couple"
+            case "break_consist" if event.consist:
+                self.bodies[event.consist].coupled = False
+            case "cut_link" | "restore_link" if link:
+                link.cut = event.do == "cut_link"
+            case "replay_link" if link:
+                link.replaying = True
+            case "stick_coupler" if event.consist and event.end:
+                self.couplers[event.consist, event.end].stuck = OPEN if event.reads == "open" else CLOSED

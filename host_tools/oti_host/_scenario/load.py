@@ -1,0 +1,72 @@
+"""Reads and writes scenario files."""
+
+import os
+from pathlib import Path
+from typing import Any
+
+import tomli_w
+from pydantic import ValidationError
+
+from oti_host._errors import InputError
+from oti_host._scenario.check import check
+from oti_host._scenario.explain import explain, suggest
+from oti_host._scenario.model import Scenario
+from oti_host._text import Document, fold_keys, one_line, parse_toml, read_text
+
+_BUNDLED = Path(__file__).with_name("bundled")
+
+
+def bundled_names() -> list[str]:
+    return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
+
+
+def load_scenario(path_or_name: str | Path) -> Scenario:
+    """The scenario in a file or, where there is no such file, the bundled one of that name."""
+    given, path = str(path_or_name), Path(path_or_name)
+    # A folder does not hide a bundled scenario: `oti run demo --out demo` must work twice.
+    if not os.path.exists(path) or os.path.isdir(path):
+        bundled = {_spelling(name): name for name in bundled_names()}
+        if _spelling(given) in bundled:
+            path = _BUNDLED / f"{bundled[_spelling(given)]}.toml"
+        elif not os.path.exists(path) and path.name == given and not path.suffix:
+            fix = suggest(given, bundled.values())
+            fix = fix if fix.endswith("?") else "`oti run --list` names the bundled ones"
+            raise InputError(one_line(f"{given}: is neither a file nor a bundled scenario; {fix}"))
+    return parse_scenario(read_text(path), given)
+
+
+def _spelling(name: str) -> str:
+    return name.casefold().replace("-", "_")
+
+
+def parse_scenario(text: str, source: str) -> Scenario:
+    """The scenario in TOML text. `source` names it in errors, and titles it where it has no title."""
+    return _validate(parse_toml(text, source))
+
+
+def build_scenario(data: dict[str, Any], source: str = "scenario") -> Scenario:
+    """The scenario in data of a file's shape, with the same checks."""
+    return _validate(fold_keys(Document(data, source)))
+
+
+def _validate(document: Document) -> Scenario:
+    data = {"title": one_line(Path(document.source).stem), **document.data}
+    try:
+        scenario = Scenario.model_validate(data, by_name=False)
+    except ValidationError as error:
+        raise document.error(*explain(error)) from None
+    return check(scenario, document)
+
+
+def dump_scenario(scenario: Scenario) -> str:
+    """TOML that loads back as an equal scenario, without the keys that have their defaults."""
+    data = scenario.model_dump(exclude_defaults=True)
+    # Entry by entry: tomli-w would fold short ones into inline tables, unlike a file that users write.
+    entries = [
+        f"[[{header}]]\n{tomli_w.dumps(entry)}"
+        for header in ("consist", "event", "expect")
+        for entry in data.pop(f"{header}s", ())
+    ]
+    return "\n".join(
+        [tomli_w.dumps({"version": scenario.version, "title": scenario.title, **data}), *entries]
+    )

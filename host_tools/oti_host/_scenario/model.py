@@ -1,0 +1,251 @@
+"""A scenario's data. Attributes are the TOML keys; `check.py` holds the rules that span entries."""
+
+import math
+import re
+from decimal import Decimal
+from typing import Annotated, Any, Literal, Self
+from urllib.parse import quote
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    field_validator,
+    model_validator,
+)
+
+FORMAT_VERSION = 1
+MAX_DURATION_S = 360_000
+MAX_CONSISTS = 500
+MAX_ENTRIES = 10_000
+MAX_LABEL = 40
+_PATH_CHARACTERS = '/\\:*?"<>|'
+
+# The keys of each action besides `at_s` and `do`. LINK stands for either `after` or `inside`.
+LINK = "after or inside"
+ACTION_KEYS: dict[str, tuple[str, ...]] = {
+    "open_desk": ("unit",),
+    "close_desk": ("unit",),
+    "reset": ("unit",),
+    "power_off": ("unit",),
+    "power_on": ("unit",),
+    "set_speed": ("kmh",),
+    "couple": ("after",),
+    "uncouple": ("after",),
+    "break_consist": ("consist",),
+    "cut_link": (LINK,),
+    "restore_link": (LINK,),
+    "drop_frames": (LINK, "rate", "for_s"),
+    "replay_link": (LINK,),
+    "stick_coupler": ("consist", "end", "reads"),
+    "fail": ("unit", "part"),
+    "repair": ("unit",),
+    "enter_length": ("unit", "length_m"),
+    "store_length": ("unit", "length_m"),
+    "driver_confirm": ("unit",),
+}
+
+
+class ChoiceError(ValueError):
+    """A word that is not one of `choices`."""
+
+    def __init__(self, choices: tuple[str, ...]) -> None:
+        super().__init__(f"must be one of {', '.join(choices)}")
+        self.choices = choices
+
+
+def _word(*choices: str) -> BeforeValidator:
+    def choose(value: Any) -> str:
+        word = re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else None
+        if word is None or word not in choices:
+            raise ChoiceError(choices)
+        return word
+
+    return BeforeValidator(choose)
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**63 else value
+
+
+def _name(value: Any) -> Any:
+    """Wagons are often known by number, written without quotes."""
+    if type(value) is int and abs(value) < 10**MAX_LABEL:
+        return str(value)
+    return value.strip() if isinstance(value, str) else value
+
+
+def _several(value: Any) -> Any:
+    return value if value is None or isinstance(value, list | tuple) else [value]
+
+
+def _oti_id(value: str) -> str:
+    if not re.fullmatch(r"[0-9a-f]{2}([:-][0-9a-f]{2}){5}", value.strip().lower()):
+        raise ValueError('is not a 48-bit address; write it like "02:00:00:00:00:01"')
+    address = value.strip().lower().replace("-", ":")
+    if set(address) in ({"0", ":"}, {"f", ":"}):
+        raise ValueError("is reserved; use an address that is neither all zeros nor all ones")
+    return address
+
+
+def _thousandths(value: float) -> Decimal:
+    # Through the shortest decimal form: in binary, 4.03 * 1000 is a little over 4030.
+    return Decimal(repr(value)) * 1000
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Flag = Annotated[bool, Field(strict=True)]
+Name = Annotated[str, BeforeValidator(_name)]
+Seconds = Annotated[Number, Field(ge=0, le=MAX_DURATION_S)]
+Sil = Annotated[Whole, Field(ge=0, le=4)]
+TrainLength = Annotated[Whole, Field(ge=0, le=4095)]
+Integrity = Annotated[str, _word("confirmed", "unknown", "lost", "out_of_order", "no_signal")]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+
+class Consist(_Table):
+    name: Name
+    length_m: Number = Field(gt=0, le=50_000)
+    tolerance_m: Number = Field(default=0, ge=0, le=1000)
+    units: Whole = Field(default=2, ge=0, le=2)
+    reversed: Flag = False
+    coupled: Flag = True
+    powered: Flag = True
+    sil: Sil = 4
+    ids: Annotated[tuple[Annotated[str, AfterValidator(_oti_id)], ...] | None, BeforeValidator(_several)] = (
+        None
+    )
+
+    @field_validator("name")
+    @classmethod
+    def _names_a_file(cls, name: str) -> str:
+        if not name or not name.isprintable() or set(name) & set(_PATH_CHARACTERS):
+            raise ValueError(f"cannot name a log file; use printable text without {_PATH_CHARACTERS}")
+        if len(quote(name, safe="")) > MAX_LABEL:
+            raise ValueError(
+                f"is too long; shorten it to {MAX_LABEL} characters (a space counts 3, an accented letter 6)"
+            )
+        return name
+
+    @property
+    def length_mm(self) -> int:
+        return math.ceil(_thousandths(self.length_m))
+
+    @property
+    def tolerance_mm(self) -> int:
+        return math.ceil(_thousandths(self.tolerance_m))
+
+    @property
+    def unit_names(self) -> tuple[str, ...]:
+        return tuple(f"{self.name}.{end}" for end in range(1, self.units + 1))
+
+
+class Event(_Table):
+    """Something that happens to the train. Keys that its action does not take are None."""
+
+    at_s: Seconds
+    do: Annotated[str, _word(*ACTION_KEYS)]
+    unit: Name | None = None
+    after: Name | None = None
+    inside: Name | None = None
+    consist: Name | None = None
+    kmh: Number | None = Field(default=None, ge=0, le=600)
+    rate: Number | None = Field(default=None, ge=0, le=1)
+    for_s: Number | None = Field(default=None, gt=0, le=MAX_DURATION_S)
+    end: Whole | None = Field(default=None, ge=1, le=2)
+    reads: Annotated[str, _word("open", "closed")] | None = None
+    part: Annotated[str, _word("oti_i", "oti_l")] | None = None
+    length_m: Whole | None = Field(default=None, ge=1, le=4095)
+
+    @property
+    def at_ms(self) -> int:
+        return round(self.at_s * 1000)
+
+
+class Expect(_Table):
+    """What a unit's EVC must hold from `from_s` to `to_s`. Keys that are None are not checked."""
+
+    unit: Name
+    from_s: Seconds
+    to_s: Seconds
+    integrity: Annotated[tuple[Integrity, ...] | None, BeforeValidator(_several)] = None
+    length_state: Annotated[str, _word("valid", "unavailable", "out_of_order")] | None = None
+    length_m: TrainLength | None = None
+    sil: Sil | None = None
+    q_integrity: Whole | None = Field(default=None, ge=0, le=3)
+    length_mismatch: Flag | None = None
+
+    @property
+    def from_ms(self) -> int:
+        return round(self.from_s * 1000)
+
+    @property
+    def to_ms(self) -> int:
+        return round(self.to_s * 1000)
+
+
+class Settings(_Table):
+    """Every unit's configuration."""
+
+    profile: Annotated[Literal["extended", "strict"], _word("extended", "strict")] = "extended"
+    evc_cycle_ms: Whole = Field(default=100, ge=50, le=500)
+    ocn_cycle_ms: Whole = Field(default=100, ge=50, le=500)
+    link_timeout_ms: Whole = Field(default=320, ge=150, le=2000)
+    proof_age_ms: Whole = Field(default=390, ge=150, le=2000)
+    hop_allowance_ms: Whole = Field(default=15, ge=5, le=30)
+    debounce_ms: Whole = Field(default=20, ge=5, le=100)
+    unknown_timeout_ms: Whole = Field(default=5000, ge=500, le=60_000)
+    startup_timeout_ms: Whole = Field(default=30_000, ge=1000, le=600_000)
+
+    @model_validator(mode="after")
+    def _timers_outlast_the_cycle(self) -> Self:
+        for key, floor in (("link_timeout_ms", 2 * self.ocn_cycle_ms), ("proof_age_ms", self.ocn_cycle_ms)):
+            if getattr(self, key) <= floor:
+                raise ValueError(
+                    f"{key} = {getattr(self, key)} is too short for ocn_cycle_ms = {self.ocn_cycle_ms}; "
+                    f"make it more than {floor}"
+                )
+        return self
+
+
+class Scenario(_Table):
+    model_config = ConfigDict(validate_by_name=True)
+
+    version: Whole = FORMAT_VERSION
+    title: str = ""
+    description: str = ""
+    duration_s: Number = Field(gt=0, le=MAX_DURATION_S)
+    seed: Whole = Field(default=0, ge=0, le=2**63 - 1)
+    settings: Settings = Settings()
+    consists: tuple[Consist, ...] = Field(validation_alias="consist", max_length=MAX_CONSISTS)
+    events: tuple[Event, ...] = Field(default=(), validation_alias="event", max_length=MAX_ENTRIES)
+    expects: tuple[Expect, ...] = Field(default=(), validation_alias="expect", max_length=MAX_ENTRIES)
+
+    @field_validator("version")
+    @classmethod
+    def _is_known(cls, version: int) -> int:
+        if version != FORMAT_VERSION:
+            raise ValueError(
+                f"is not a format that this release reads; write {FORMAT_VERSION}, or update oti"
+            )
+        return version
+
+    @field_validator("events")
+    @classmethod
+    def _in_time_order(cls, events: tuple[Event, ...]) -> tuple[Event, ...]:
+        return tuple(sorted(events, key=lambda event: event.at_s))
+
+    @property
+    def duration_ms(self) -> int:
+        return round(self.duration_s * 1000)
+
+    @property
+    def evc_units(self) -> tuple[str, ...]:
+        """The units that have an EVC: those whose desk opens at some time."""
+        return tuple(dict.fromkeys(e.unit for e in self.events if e.do == "open_desk" and e.unit))
