@@ -1,0 +1,53 @@
+"""The judge: compares what the units said with the true train.
+
+It reads the scenario, what the EVCs decoded and the pins; never the logs or the firmware. `history` and
+`viewpoint` turn the scenario into the times at which facts hold, and `outputs` does the same for what a unit
+said. Each rule then names the times at which an output is forbidden or owed.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Protocol
+
+from oti_host._evc.emulator import Evc
+from oti_host._judge import confirmed, expectations, length, liveness, lost, signals
+from oti_host._judge.case import Case
+from oti_host._judge.history import History
+from oti_host._judge.outputs import Outputs
+from oti_host._judge.spans import Spans, span
+from oti_host._judge.verdict import Expectation, Kind, Reaction, Rule, Verdict, Violation
+from oti_host._scenario.model import Scenario
+
+__all__ = ["Expectation", "Kind", "Observations", "Reaction", "Rule", "Verdict", "Violation", "judge"]
+
+
+class Observations(Protocol):
+    """The part of a recording that the judge may see."""
+
+    @property
+    def scenario(self) -> Scenario: ...
+    @property
+    def evcs(self) -> Mapping[str, Evc]: ...
+    @property
+    def pins(self) -> Mapping[str, Sequence[tuple[float, int]]]: ...
+
+
+def judge(recording: Observations) -> Verdict:
+    scenario = recording.scenario
+    history, run = History(scenario), span(0, scenario.duration_ms)
+    strict = scenario.settings.profile == "strict"
+    violations: list[Violation] = []
+    reactions: list[Reaction] = []
+    for unit, place in history.layout.places.items():
+        stale = Spans((start, start + history.limits.hold_ms) for start, _ in history.off(place) if start)
+        case = Case(
+            history, unit, Outputs(recording.evcs.get(unit), recording.pins[unit], strict, run, stale), run
+        )
+        for rules in (confirmed, length, lost, liveness, signals) if case.inaugurations else (signals,):
+            rules.check(case)
+        violations += case.violations
+        reactions += case.reactions
+    return Verdict(
+        tuple(sorted(dict.fromkeys(violations), key=lambda violation: violation.t_ms)),
+        tuple(expectations.check(expect, recording.evcs[expect.unit]) for expect in scenario.expects),
+        tuple(sorted(reactions, key=lambda reaction: reaction.t_ms)),
+    )
