@@ -1,0 +1,151 @@
+"""A unit's configuration: two checksummed lines of text. See docs/architecture.md.
+
+The first line is what OTI-I needs and the second what OTI-L needs, so damage to one is a fault of
+that function alone.
+"""
+
+import struct
+from binascii import hexlify, unhexlify
+
+from oti import lines
+
+FORMAT = "OTICFG1"
+MAX_BYTES = 1024
+NO_ID = bytes(6)
+PROFILES = ("extended", "strict")
+
+# name: (default, lowest, highest)
+TIMERS = {
+    "evc_cycle_ms": (100, 50, 500),
+    "ocn_cycle_ms": (100, 50, 500),
+    "link_timeout_ms": (320, 150, 2000),
+    "proof_age_ms": (390, 150, 2000),
+    "hop_allowance_ms": (15, 5, 30),
+    "debounce_ms": (20, 5, 100),
+    "unknown_timeout_ms": (5000, 500, 60000),
+    "startup_timeout_ms": (30000, 1000, 600000),
+}
+# 128 of these still add up to a small integer on the Pico.
+MAX_LENGTH_MM = 8000000
+
+
+def id_text(oti_id: bytes) -> str:
+    return hexlify(oti_id, b":").decode()
+
+
+class _Fields:
+    """The `key=value` words of one line. Every complaint is a ValueError that holds one word."""
+
+    def __init__(self, line: bytes, section: str) -> None:
+        if not lines.is_sealed(line):
+            raise ValueError("checksum")
+        words = line[:-10].split(b" ")
+        if words[:2] != [FORMAT.encode(), section.encode()]:
+            raise ValueError("version")
+        self._values = {}
+        for pair in words[2:]:
+            parts = pair.split(b"=")
+            self._values[lines.word(parts[0])] = lines.word(b"=".join(parts[1:]))
+
+    def text(self, key: str, default: str = lines.NO_NAME) -> str:
+        value = self._values.pop(key, default)
+        if value == lines.NO_NAME or len(value) > lines.MAX_LABEL:
+            raise ValueError(key)
+        return value
+
+    def number(self, key: str, lowest: int, highest: int, default: str = lines.NO_NAME) -> int:
+        value = self.text(key, default)
+        if not (value.isdigit() and lowest <= int(value) <= highest):
+            raise ValueError(key)
+        return int(value)
+
+    def oti_id(self) -> bytes:
+        digits = self.text("id").replace(":", "")
+        if len(digits) != 12 or digits.strip("0123456789abcdef") or not digits.strip("0"):
+            raise ValueError("id")
+        return unhexlify(digits)
+
+    def finish(self) -> None:
+        for key in self._values:
+            raise ValueError(key)
+
+
+class Config:
+    """Never raises: a line that cannot be used leaves defaults, and its fault in `faults`."""
+
+    evc_cycle_ms: int
+    ocn_cycle_ms: int
+    link_timeout_ms: int
+    proof_age_ms: int
+    hop_allowance_ms: int
+    debounce_ms: int
+    unknown_timeout_ms: int
+    startup_timeout_ms: int
+
+    def __init__(self, image: bytes | bytearray) -> None:
+        self._image = image
+        self.oti_id = NO_ID
+        self.consist = lines.NO_NAME
+        self.end = self.units = 1
+        self.strict = False
+        self.length_mm = self.tolerance_mm = self.sil = 0
+        for key, (default, _, _) in TIMERS.items():
+            setattr(self, key, default)
+
+        self.faults = ["", ""]  # of the unit line and of the length line
+        for index, read in enumerate((self._read_unit, self._read_length)):
+            try:
+                read(self._line(index))
+            except ValueError as error:
+                self.faults[index] = str(error)
+        self.name = "%s.%d" % (self.consist, self.end)
+        self._as_read = (self._snapshot(0), self._snapshot(1))
+
+    def is_intact(self, index: int) -> bool:
+        """Whether a line, and the values taken from it, are still what they were at power-on."""
+        return self._snapshot(index) == self._as_read[index]
+
+    def _snapshot(self, index: int) -> tuple[bytes, bytes]:
+        if index:
+            return self._line(1), struct.pack(">III", self.length_mm, self.tolerance_mm, self.sil)
+        timers = [getattr(self, key) for key in TIMERS]
+        return self._line(0), struct.pack(">6s11I", self.oti_id, self.end, self.units, self.strict, *timers)
+
+    def _line(self, index: int) -> bytes:
+        return (bytes(self._image[:MAX_BYTES]) + b"\n").split(b"\n")[index].rstrip(b"\r")
+
+    def _read_unit(self, line: bytes) -> None:
+        if not self._image:
+            raise ValueError("missing")
+        fields = _Fields(line, "unit")
+        oti_id = fields.oti_id()
+        consist = fields.text("consist")
+        units = fields.number("units", 1, 2)
+        end = fields.number("end", 1, units)
+        profile = fields.text("profile", PROFILES[0])
+        if profile not in PROFILES:
+            raise ValueError("profile")
+        timers = {}
+        for key, (default, lowest, highest) in TIMERS.items():
+            timers[key] = fields.number(key, lowest, highest, str(default))
+        # An idle link carries a frame at least every second cycle, and a proof must outlast a cycle.
+        if timers["link_timeout_ms"] <= 2 * timers["ocn_cycle_ms"]:
+            raise ValueError("link_timeout_ms")
+        if timers["proof_age_ms"] <= timers["ocn_cycle_ms"]:
+            raise ValueError("proof_age_ms")
+        fields.finish()
+
+        self.oti_id, self.consist, self.units, self.end = oti_id, consist, units, end
+        self.strict = profile == "strict"
+        for key, value in timers.items():
+            setattr(self, key, value)
+
+    def _read_length(self, line: bytes) -> None:
+        fields = _Fields(line, "length")
+        if fields.oti_id() != self.oti_id:
+            raise ValueError("id")  # the line belongs to another unit
+        length_mm = fields.number("length_mm", 1, MAX_LENGTH_MM)
+        tolerance_mm = fields.number("tolerance_mm", 0, MAX_LENGTH_MM)
+        sil = fields.number("sil", 0, 4)
+        fields.finish()
+        self.length_mm, self.tolerance_mm, self.sil = length_mm, tolerance_mm, sil

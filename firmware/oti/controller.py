@@ -1,0 +1,106 @@
+"""A unit at work, after its power-on test: joins OTI-I, OTI-L, the OCN and the EVC interface."""
+
+from oti.config import Config
+from oti.evc_input import EvcInput
+from oti.evc_output import EvcOutput
+from oti.frames import OTI_I
+from oti.integrity import LOST, Integrity
+from oti.length import Length
+from oti.log import Log
+from oti.mastership import Mastership
+from oti.ocn import Ocn
+from oti.self_test import SelfTest
+from oti.store import Store
+from oti.ticks import IDLE_MS, Cycle
+
+EVC = 2  # the channel; 0 and 1 are the OCN ports
+
+
+class Controller:
+    def __init__(
+        self,
+        config: Config,
+        store: Store,
+        self_test: SelfTest,
+        seed: int,
+        outbox: list[tuple[int, bytearray]],
+        log: Log,
+        now: int,
+    ) -> None:
+        self._store, self._self_test, self._outbox, self._log = store, self_test, outbox, log
+        self._ocn = Ocn(config, store.boot, seed, outbox, log, now)
+        self._integrity = Integrity(config, log)
+        self._mastership = Mastership(self._integrity, self._ocn, store, log, now)
+        self._input = EvcInput(config.evc_cycle_ms, log)
+        self._output = EvcOutput(config.strict)
+        self._cycle = Cycle(config.evc_cycle_ms, now)
+        self._own_broken = 0
+        self._shown: tuple[str, Length | None, bool] | None = None
+        self._compared = (0, 0)
+        self.pins = 0
+        self._decide(now)
+
+    def poll(self, now: int, contacts: int, readback: int) -> int:
+        """Do what is due, and return the time until more is."""
+        cycles = self._cycle.due(now)
+        if cycles:
+            self._self_test.background(now, self.pins, readback)
+            self._input.supervise(now)
+        wait_ms = min(self._cycle.wait_ms, self._ocn.poll(now, contacts), self._decide(now))
+        if cycles:
+            tr2, tr3 = self._output.telegrams(cycles)
+            self._outbox.append((EVC, tr2))
+            self._outbox.append((EVC, tr3))
+        return wait_ms
+
+    def receive(self, now: int, channel: int, data: bytes) -> int:
+        """Return the time until something that these bytes have started is due."""
+        if channel != EVC:
+            self._ocn.receive(now, channel, data)
+            return self._decide(now) if self._ocn.monitor else IDLE_MS
+        if not self._input.receive(now, data):
+            return IDLE_MS
+        self._mastership.on_input(now, self._input)
+        wait_ms = self._decide(now)
+        self._compare_lengths()
+        return wait_ms
+
+    def _decide(self, now: int) -> int:
+        integrity, monitor = self._integrity, self._ocn.monitor
+        broken = self._self_test.broken
+        if broken != self._own_broken:
+            self._own_broken = broken
+            self._ocn.set_broken(broken)
+        wait_ms = IDLE_MS
+        if monitor:
+            wait_ms = integrity.update(now, monitor, self._input.standstill, broken)
+            broken |= monitor.broken
+        if integrity.moved:
+            integrity.moved = False
+            self._mastership.save()
+        report = integrity.report(monitor, broken, self._store.pending is None)
+        if report != self._shown:
+            self._shown = report
+            self.pins = self._output.show(*report)
+            self._log_report(broken, *report)
+            self._compare_lengths()
+        return wait_ms
+
+    def _log_report(self, broken: int, state: str, length: Length | None, length_broken: bool) -> None:
+        why, monitor = self._integrity.why, self._ocn.monitor
+        if broken and self._integrity.state != LOST:
+            elsewhere = monitor and (not self._own_broken or broken & ~self._own_broken & OTI_I)
+            why = monitor.fault() if monitor and elsewhere else self._self_test.why
+        if length:
+            fields = "length=valid length_m=%d sil=%d" % (length.metres(), length.sil)
+        else:
+            fields = "length=out_of_order" if length_broken else "length=unavailable"
+        self._log.add("integrity state=%s %s %s" % (state, fields, why))
+
+    def _compare_lengths(self) -> None:
+        """The EVC decides which length to use (UC_01_306); the log keeps the fact that they differ."""
+        length = self._shown[1] if self._shown else None
+        pair = (self._input.stored_length_m, length.metres() if length else 0)
+        if pair != self._compared and all(pair) and pair[0] != pair[1]:
+            self._log.add("length_mismatch stored_m=%d length_m=%d" % pair)
+        self._compared = pair

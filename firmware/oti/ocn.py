@@ -1,0 +1,103 @@
+"""The wired on-board communication network: joins the ports to the slave and, in a master, the monitor."""
+
+from oti import composition as compositions
+from oti import frames
+from oti.challenges import Challenges
+from oti.config import Config
+from oti.log import Log
+from oti.monitoring import Monitor
+from oti.node import Node
+from oti.profile import N_RXSAFE
+from oti.slave import Slave
+from oti.ticks import MASK, Cycle
+
+_COUNTS_EVERY_MS = 10000
+
+
+class Ocn:
+    def __init__(
+        self, config: Config, boot: int, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
+    ) -> None:
+        self._log = log
+        self._node = Node(config, seed, outbox, log, now)
+        self._slave = Slave(self._node, log)
+        self._challenges = Challenges(boot, seed)
+        self._cycle = Cycle(config.ocn_cycle_ms, now)
+        self._counted_at = self._began_at = now
+        # Long enough to hear the EVC too: a restarted master must not pass for a slave meanwhile.
+        self._starting_ms = max(config.link_timeout_ms, N_RXSAFE * config.evc_cycle_ms)
+        self.monitor: Monitor | None = None
+
+    def lead(self, now: int, stored: bytes = b"") -> Monitor:
+        """Begin a mission as master, with the composition from flash if there is one."""
+        self._node.is_master = True
+        self._node.refresh()
+        self.monitor = Monitor(self._node, self._challenges, self._log, now, compositions.unpack(stored))
+        return self.monitor
+
+    def follow(self) -> None:
+        self._node.is_master = False
+        self._node.refresh()
+        self.monitor = None
+
+    def set_broken(self, broken: int) -> None:
+        self._node.broken = broken
+        self._node.refresh()
+
+    def poll(self, now: int, contacts: int) -> int:
+        """Do what is due, and return the time until more is."""
+        node = self._node
+        due = self._cycle.due(now)
+        wait_ms = self._cycle.wait_ms
+        changed = False
+        for port in node.ports:
+            wait_ms = min(wait_ms, port.link.supervise(now))
+            if port.coupler:
+                wait_ms = min(wait_ms, port.coupler.sample(now, contacts >> 2 * port.index & 3))
+            changed |= port.update(now)
+        if node.starting:
+            left_ms = self._starting_ms - ((now - self._began_at) & MASK)
+            if left_ms > 0:
+                wait_ms = min(wait_ms, left_ms)
+            else:
+                node.starting, changed = False, True
+        if changed:
+            self._refresh(now)
+        if due:
+            self._each_cycle(now)
+        return wait_ms
+
+    def receive(self, now: int, index: int, data: bytes) -> None:
+        port = self._node.ports[index]
+        fresh = port.link.receive(now, data)
+        if port.link.changed and port.update(now):
+            self._refresh(now)
+        for frame in fresh:
+            kind = frame[1] & 15
+            if kind == frames.CHALLENGE:
+                self._slave.on_challenge(now, index, frame)
+            elif kind == frames.IDENTIFY:
+                self._slave.on_identify(index, frame)
+            elif kind not in frames.BODY_SIZES:
+                continue
+            elif self.monitor:
+                self.monitor.on_reply(now, index, kind, frame)
+            else:
+                self._slave.on_reply(index, kind, frame)
+
+    def _refresh(self, now: int) -> None:
+        self._node.refresh()
+        if self.monitor:
+            self.monitor.look_at_ports(now)
+
+    def _each_cycle(self, now: int) -> None:
+        if self.monitor:
+            self.monitor.cycle(now)
+        self._slave.supervise(now)
+        for port in self._node.ports:
+            port.link.keep_alive()
+        if (now - self._counted_at) & MASK >= _COUNTS_EVERY_MS:
+            self._counted_at = now
+            for port in self._node.ports:
+                port.link.log_counts()
+                port.forget_old_evidence(now)

@@ -1,0 +1,82 @@
+"""The self-test, at power-on and in the background. A fault stays until the unit restarts."""
+
+from oti import safety_code
+from oti.config import Config
+from oti.frames import OTI_I, OTI_L
+from oti.length import FRONT, REAR, Length
+from oti.log import Log
+from oti.ticks import MASK
+
+PIN_STEP_MS = 5
+_ROUND_MS = 400  # two rounds, and so one of each check, fit in a second
+_SC32_CHECK = (b"123456789", b"\xc6\x83\xb9\xe5")
+
+
+def _safety_code_works() -> bool:
+    return safety_code.code_of(_SC32_CHECK[0]) == _SC32_CHECK[1]
+
+
+def _arithmetic_works() -> bool:
+    length = Length()
+    length.add(FRONT, 75400, 100, 4)
+    length.add(REAR, 20001, 500, 2)
+    return (length.metres(), length.sil) == (97, 2)
+
+
+class SelfTest:
+    def __init__(self, config: Config, log: Log, now: int) -> None:
+        self._config, self._log = config, log
+        self._at = now
+        self._table = bytes(safety_code.TABLE)
+        self._mismatches = 0
+        self._round = 0
+        self.broken = 0  # OTI_I and OTI_L
+        self.why = ""  # the fault that matters most, as log fields
+        for part, fault in zip((OTI_I, OTI_L), config.faults):
+            if fault:
+                self.fail(part, "configuration key=" + fault)
+        self._check_integrity_function()
+        self._check_length_function()
+
+    def walk_pins(self, now: int, pins: int, readback: int) -> int:
+        """Raise each pin alone, which shows only invalid codes. Return the next levels; 0 ends the walk."""
+        if (now - self._at) & MASK < PIN_STEP_MS:
+            return pins
+        self._at = now
+        if readback != pins:
+            self.fail(OTI_I, "output_readback")
+        return pins << 1 & 0b1111
+
+    def background(self, now: int, pins: int, readback: int) -> None:
+        """Call once a cycle, with the levels that were asked for and those that the pins show."""
+        # Once may be a pin that has only just been set.
+        self._mismatches = self._mismatches + 1 if readback != pins else 0
+        if self._mismatches > 1:
+            self.fail(OTI_I, "output_readback")
+        if (now - self._at) & MASK >= _ROUND_MS:
+            self._at = now
+            self._round ^= 1
+            if self._round:
+                self._check_length_function()
+            else:
+                self._check_integrity_function()
+
+    def fail(self, part: int, check: str) -> None:
+        if not self.broken & part:
+            name = "oti_i" if part == OTI_I else "oti_l"
+            self._log.add("self_test result=fail part=%s check=%s" % (name, check))
+            if not self.broken & OTI_I:
+                self.why = "why=%s_fault unit=%s" % (name, self._config.name)
+            self.broken |= part
+
+    def _check_integrity_function(self) -> None:
+        if not (_safety_code_works() and bytes(safety_code.TABLE) == self._table):
+            self.fail(OTI_I, "safety_code")
+        if not self._config.is_intact(0):
+            self.fail(OTI_I, "configuration_memory")
+
+    def _check_length_function(self) -> None:
+        if not _arithmetic_works():
+            self.fail(OTI_L, "arithmetic")
+        if not self._config.is_intact(1):
+            self.fail(OTI_L, "configuration_memory")

@@ -1,0 +1,75 @@
+"""The state that outlives a restart: the boot count and how far the mission had come.
+
+Flash holds two copies. Each change is written to both, one after the other, and nothing that depends on
+it leaves the unit until both are written. So a power cut spoils at most one copy, and the other never
+says less than the EVC has been told.
+"""
+
+import struct
+
+from oti import safety_code
+from oti.ticks import MASK
+
+NO_MISSION, STARTED, CONFIRMED, LOST = range(4)
+
+_MAGIC = b"OTIS\x01"  # the last byte is the format's version
+_HEAD = ">5sIBH"  # magic, boot count, phase, the EVC's desk count; then the composition and SC-32
+_HEAD_SIZE = 12
+
+
+def _is_valid(copy: bytes) -> bool:
+    return (
+        len(copy) >= _HEAD_SIZE + 4
+        and copy.startswith(_MAGIC)
+        and safety_code.code_of(copy[:-4]) == copy[-4:]
+        and copy[9] <= LOST
+    )
+
+
+class Store:
+    def __init__(self, copies: tuple[bytes, bytes]) -> None:
+        self.boot = self.desk_count = 0
+        self.phase = NO_MISSION
+        self.composition = b""
+        self.pending: tuple[int, bytes] | None = None  # the copy to write now, and its bytes
+
+        valid = [copy for copy in copies if _is_valid(copy)]
+        if valid:
+            self.found = "ok" if len(valid) == 2 else "one_copy"
+            _, self.boot, self.phase, self.desk_count = struct.unpack_from(_HEAD, valid[0])
+            self.composition = valid[0][_HEAD_SIZE:-4]
+        elif copies[1]:
+            self.found = "damaged"
+            self.phase = LOST  # it may have been, and only a driver ends that
+        else:
+            self.found = "empty"  # the first write of all never finished
+        self.boot = (self.boot + 1) & MASK
+
+        # Never overwrite the only good copy first.
+        self._slots = [1, 0] if valid and not _is_valid(copies[1]) else [0, 1]
+        self._start()
+
+    def save(self, phase: int, desk_count: int, composition: bytes = b"") -> None:
+        if (phase, desk_count, composition) != (self.phase, self.desk_count, self.composition):
+            self.phase, self.desk_count, self.composition = phase, desk_count, composition
+            if self.pending is None:
+                self._start()
+
+    def written(self) -> None:
+        if self.pending is None:
+            return
+        slot, data = self.pending
+        self.pending = None
+        if slot == self._slots[0]:
+            self.pending = (self._slots[1], data)
+        else:
+            self._slots = [0, 1]
+            if data != self._encode():
+                self._start()
+
+    def _start(self) -> None:
+        self.pending = (self._slots[0], self._encode())
+
+    def _encode(self) -> bytes:
+        data = struct.pack(_HEAD, _MAGIC, self.boot, self.phase, self.desk_count) + self.composition
+        return data + safety_code.code_of(data)
