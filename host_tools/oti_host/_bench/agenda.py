@@ -1,0 +1,23 @@
+"""Virtual time: things to do, in order of time and then of booking."""
+
+from collections.abc import Callable
+from heapq import heappop, heappush
+from typing import Any
+
+
+class Agenda:
+    def __init__(self) -> None:
+        self.now_ms = 0.0
+        self._booked = 0
+        self._heap: list[tuple[float, int, Callable[[Any], None], Any]] = []
+
+    def at(self, t_ms: float, action: Callable[[Any], None], argument: Any = None) -> None:
+        self._booked += 1
+        heappush(self._heap, (t_ms, self._booked, action, argument))
+
+    def run_until(self, t_ms: float) -> None:
+        heap = self._heap
+        while heap and heap[0][0] <= t_ms:
+            self.now_ms, _, action, argument = heappop(heap)
+            action(argument)
+        self.now_ms = t_ms

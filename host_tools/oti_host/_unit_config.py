@@ -1,0 +1,32 @@
+"""Writes a unit's configuration file, which `oti.config` reads."""
+
+import zlib
+from collections.abc import Mapping
+from urllib.parse import quote
+
+
+def label(consist: str) -> str:
+    """A consist's name as the firmware carries and logs it: one word of plain ASCII."""
+    return quote(consist, safe="")
+
+
+def _line(section: str, fields: Mapping[str, object]) -> bytes:
+    text = " ".join(["OTICFG1", section, *(f"{key}={value}" for key, value in fields.items())]).encode()
+    return b"%s *%08X\n" % (text, zlib.crc32(text))
+
+
+def unit_config(
+    *,
+    oti_id: str,
+    consist: str,
+    units: int,
+    end: int,
+    length_mm: int,
+    tolerance_mm: int,
+    sil: int,
+    settings: Mapping[str, object],
+) -> bytes:
+    """`oti_id` is written like "02:00:00:00:00:01"; `settings` has the profile and the timers."""
+    unit = {"id": oti_id, "consist": label(consist), "units": units, "end": end, **settings}
+    length = {"id": oti_id, "length_mm": length_mm, "tolerance_mm": tolerance_mm, "sil": sil}
+    return _line("unit", unit) + _line("length", length)
