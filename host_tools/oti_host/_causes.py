@@ -1,0 +1,66 @@
+"""The `why` of a log record, in plain words."""
+
+from collections.abc import Mapping
+
+# For each cause, wordings from the most exact to the least: the first whose fields the record has is used.
+# `place` is the link or coupler that the record's `unit`, `port` and `peer` name.
+_WORDINGS: dict[str, tuple[str, ...]] = {
+    "power_on": ("the unit has started, and is not master",),
+    "desk_opened": ("the desk opened, so a new inauguration begins",),
+    "desk_closed": ("the desk is closed, so the unit is not master",),
+    "reset": ("a reset begins a new inauguration",),
+    "moving": ("the train is moving, and an inauguration needs standstill",),
+    "inaugurating": ("the units are still being identified",),
+    "proven": ("both ends of the train answer",),
+    "restart": ("the master restarted, and must find the same train again",),
+    "restart_before_confirmed": ("the master restarted before it had confirmed; it needs a reset",),
+    "lost_before_restart": ("integrity was lost before the master restarted",),
+    "state_damaged": ("the state kept in flash is damaged",),
+    "starting": ("{unit} is still starting", "a unit is still starting"),
+    "split": ("the train split {place}", "the train split"),
+    "join": ("a vehicle was coupled {place}", "a vehicle was coupled"),
+    "no_answer": ("the end of the train beyond the master's port {port} does not answer", "no answer"),
+    "link_silent": ("the link {place} is silent", "a link is silent"),
+    "neighbour_at_open_coupler": ("a coupler reads open {place}, but its link is still up",),
+    "contact_fault": ("the coupler contacts {place} contradict each other",),
+    "second_master": ("{unit} is master too: two desks are open", "two desks are open"),
+    "other_units": ("the units that answer are not those that were confirmed",),
+    "too_many_units": ("the train has more than 128 units",),
+    "duplicate_id": (
+        "two units have the identifier {id} ({unit} and {peer})",
+        "two units have the identifier {id} ({unit} is one)",
+    ),
+    "reflection": ("{unit} hears its own frames on port {port}",),
+    "wrong_version": ("another version of the protocol is heard {place}",),
+    "neighbours_disagree": ("the units disagree about who faces whom {place}",),
+    "consist_disagrees": ("{unit} and {peer} disagree about their consist",),
+    "tolerance_too_large": ("the tolerances sum to {tolerance_mm} mm, over the limit of 20 m",),
+    "too_long": ("the train is {total_m} m long, over the limit of 4095 m",),
+    "oti_i_fault": ("the OTI-I of {unit} failed its self-test", "an OTI-I failed its self-test"),
+    "oti_l_fault": ("the OTI-L of {unit} failed its self-test", "an OTI-L failed its self-test"),
+}
+_TIMERS = {"unknown": "the unknown timer ran out", "startup": "the start-up timer ran out"}
+
+
+def explain(fields: Mapping[str, str]) -> str:
+    """A clause for a record's fields. It holds the names in the log, which the caller must keep as text."""
+    cause = fields.get("why", "no cause given")
+    facts = {**fields, **_place(fields)}
+    text = cause.replace("_", " ")
+    for wording in _WORDINGS.get(cause, ()):
+        try:
+            text = wording.format_map(facts)
+        except KeyError:
+            continue
+        break
+    timer = _TIMERS.get(fields.get("timer", ""))
+    return f"{timer}: {text}" if timer else text
+
+
+def _place(fields: Mapping[str, str]) -> dict[str, str]:
+    unit, port, peer = fields.get("unit"), fields.get("port"), fields.get("peer")
+    if not unit:
+        return {}
+    if peer and peer != unit:
+        return {"place": f"between {unit} and {peer}"}
+    return {"place": f"at {unit} port {port}" if port else f"at {unit}"}

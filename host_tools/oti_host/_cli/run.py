@@ -1,0 +1,73 @@
+"""`oti run`: play a scenario on the bench."""
+
+import json
+from pathlib import Path
+
+import click
+
+from oti_host import _results
+from oti_host._bench import bench
+from oti_host._bench.engine import ENGINES, find_micropython
+from oti_host._errors import InputError
+from oti_host._judge import judge
+from oti_host._scenario.load import bundled_names, load_scenario
+from oti_host._timeline import view
+
+
+@click.command("run")
+@click.argument("scenario", required=False)
+@click.option(
+    "--engine",
+    type=click.Choice([*ENGINES, "auto"], case_sensitive=False),
+    default="cpython",
+    show_default=True,
+    help="What runs the firmware. auto is MicroPython where there is one.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the timeline.")
+@click.option("--out", metavar="DIR", help="Write UNIT.log and UNIT.evc.bin there for each unit.")
+@click.option("--list", "list_bundled", is_flag=True, help="Name the bundled scenarios.")
+def command(scenario: str | None, engine: str, as_json: bool, out: str | None, list_bundled: bool) -> None:
+    """Play a scenario and show what the EVC sees.
+
+    SCENARIO is a TOML file, or the name of a bundled scenario such as demo. The exit code is 0 when every
+    expectation and safety rule held, 1 when one did not, and 2 for bad input.
+    """
+    if list_bundled:
+        _list(as_json)
+        return
+    if not scenario:
+        raise InputError("no scenario given; give a file, or one of the names that `oti run --list` shows")
+    if out == "":
+        raise InputError("--out: is empty; give a folder")
+    loaded = load_scenario(scenario)
+    if engine == "auto":
+        engine = _best_engine()
+    if out:
+        _results.prepare_folder(Path(out))
+    with view.busy():
+        recording = bench.run(loaded, engine, keep_bytes=bool(out))
+        verdict = judge(recording)
+    if out:
+        _results.write_files(recording, Path(out))
+    if as_json:
+        click.echo(json.dumps(_results.as_json(recording, verdict), indent=2))
+    else:
+        view.show(recording, verdict, engine)
+    click.get_current_context().exit(0 if verdict.passed else 1)
+
+
+def _best_engine() -> str:
+    if find_micropython():
+        return "micropython"
+    click.echo("No MicroPython was found, so the firmware runs on CPython.", err=True)
+    return "cpython"
+
+
+def _list(as_json: bool) -> None:
+    titles = {name: load_scenario(name).title for name in bundled_names()}
+    if as_json:
+        click.echo(json.dumps({"version": _results.FORMAT_VERSION, "scenarios": titles}, indent=2))
+        return
+    width = max(map(len, titles))
+    for name, title in titles.items():
+        click.echo(f"{name:{width}}  {title}")

@@ -1,0 +1,99 @@
+"""The train, its events and the EVC's readings, in the railway's words."""
+
+from collections.abc import Sequence
+
+from oti_host._evc.emulator import Reading
+from oti_host._scenario.model import Consist, Event, Scenario
+
+_MAX_NAMES = 4
+_MAX_CONSISTS = 4
+
+# `who` stands for the units or links, of which one row may have several.
+_EVENTS = {
+    "open_desk": "Desk opens at {who}",
+    "close_desk": "Desk closes at {who}",
+    "reset": "Reset at {who}",
+    "power_off": "Power off at {who}",
+    "power_on": "Power on at {who}",
+    "set_speed": "Train runs at {kmh:g} km/h",
+    "couple": "Coupling closes {who}",
+    "uncouple": "Coupling parts {who}",
+    "break_consist": "Consist parts in its middle: {who}",
+    "cut_link": "Cable cut {who}",
+    "restore_link": "Cable restored {who}",
+    "drop_frames": "Link {who} loses {percent:g} % of its frames for {for_s:g} s",
+    "replay_link": "Link {who} replays old traffic",
+    "stick_coupler": "Coupler contacts stick at {reads}: end {end} of {who}",
+    "fail": "{part} fails in {who}",
+    "repair": "Repair of {who}",
+    "enter_length": "Driver enters {length_m} m at {who}",
+    "store_length": "Length of {length_m} m stored on board at {who}",
+    "driver_confirm": "Driver confirms integrity at {who}",
+}
+NO_SIGNAL = {
+    "silent": "no fresh telegram comes",
+    "invalid_code": "the telegram holds an invalid code",
+    "not_valid": "the telegram marks its integrity signals as not valid",
+}
+Q_INTEGRITY = ("no information", "confirmed by external source", "confirmed by driver", "lost")
+
+
+def count(number: int, noun: str) -> str:
+    return f"{number} {noun}{'s' * (number != 1)}"
+
+
+def names(items: Sequence[str]) -> str:
+    if len(items) > _MAX_NAMES:
+        return f"{', '.join(items[:2])} and {len(items) - 2} more"
+    return ", ".join(items)
+
+
+def likeness(event: Event) -> tuple[object, ...]:
+    """Equal for events that differ only in time and place."""
+    return tuple(event.model_dump(exclude={"at_s", "unit", "after", "inside", "consist"}).values())
+
+
+def events(alike: Sequence[Event], scenario: Scenario) -> str:
+    first, last = alike[0], alike[-1]
+    if first.kmh == 0:
+        return "Train stands still"
+    places = dict.fromkeys(_place(event, scenario) for event in alike)
+    facts = dict(first) | {
+        "who": names(list(places)),
+        "percent": (first.rate or 0) * 100,
+        "part": (first.part or "").upper().replace("_", "-"),
+    }
+    text = _EVENTS[first.do].format_map(facts)
+    return text if last.at_ms == first.at_ms else f"{text} (until {last.at_ms / 1000:.3f} s)"
+
+
+def _place(event: Event, scenario: Scenario) -> str:
+    if event.after:
+        order = [consist.name for consist in scenario.consists]
+        return f"between {event.after} and {order[order.index(event.after) + 1]}"
+    return event.unit or event.consist or f"inside {event.inside}"
+
+
+def length(reading: Reading) -> str:
+    if reading.length_m is None:
+        return "OTI-L out of order" if reading.length_state == "out_of_order" else "no length"
+    return f"{reading.length_m} m" + ("" if reading.sil is None else f", SIL tag {reading.sil}")
+
+
+def train(scenario: Scenario) -> str:
+    """The consists at the start: = is a coupled joint, and | is a gap."""
+    consists = scenario.consists
+    hidden = len(consists) - 3 if len(consists) > _MAX_CONSISTS else 0
+    text = ""
+    for index, consist in enumerate(consists):
+        joint = (" = " if consist.coupled else " | ") if index else ""
+        if not 2 <= index < 2 + hidden:
+            text += joint + _consist(consist)
+        elif index == 2:
+            text += f"{joint}({hidden} more)"
+    return f"{text}; {count(sum(consist.units for consist in consists), 'unit')}"
+
+
+def _consist(consist: Consist) -> str:
+    note = " (not equipped)" if not consist.units else "" if consist.powered else " (off)"
+    return f"{consist.name} {consist.length_m:g} m{note}"
