@@ -1,0 +1,165 @@
+import json
+
+import pytest
+from click.testing import CliRunner
+
+from oti_host._cli import main
+from oti_host._evc.framing import Deframer
+from oti_host._logline import parse_line
+from oti_host._scenario.load import bundled_names
+
+SCENARIO = """\
+duration_s = 2
+
+[[consist]]
+name = "A"
+length_m = 75.4
+
+[[event]]
+at_s = 0.5
+do = "open_desk"
+unit = "A.1"
+
+[[expect]]
+unit = "A.1"
+from_s = 1.5
+to_s = 2
+length_m = 76
+"""
+
+
+@pytest.fixture
+def oti_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def invoke(*args, text=SCENARIO, encoding="utf-8"):
+        (tmp_path / "s.toml").write_bytes(text.encode(encoding))
+        return CliRunner().invoke(main, ["run", *args], catch_exceptions=False)
+
+    return invoke
+
+
+@pytest.fixture
+def no_micropython(mocker):
+    mocker.patch("oti_host._bench.engine.find_spec", return_value=None)
+    mocker.patch("shutil.which", return_value=None)
+
+
+def error_line(result):
+    assert (result.exit_code, result.stdout) == (2, "")
+    [line] = result.stderr.splitlines()
+    return line
+
+
+def test_the_json_has_the_changes_with_exactly_their_five_keys(oti_run):
+    result = oti_run("s.toml", "--json")
+    data = json.loads(result.stdout)
+    assert (result.exit_code, result.stderr, data["passed"], data["version"]) == (0, "", True, 1)
+    times = [change.pop("t_ms") for change in data["evc"]["A.1"]]
+    assert 0 < times[0] < 500 < times[1] < 1500
+    assert data["evc"] == {
+        "A.1": [
+            {"integrity": "unknown", "length_state": "unavailable", "length_m": None, "sil": None},
+            {"integrity": "confirmed", "length_state": "valid", "length_m": 76, "sil": 4},
+        ]
+    }
+    assert data["consist_lengths"]["A.1"][-1]["rear"] == {"max_m": 76, "min_m": 75, "nominal_m": 76}
+    [reaction] = data["reactions"]
+    assert (reaction["event"]["do"], reaction["took_ms"]) == ("open_desk", times[1] - 500)
+
+
+def test_an_unmet_expectation_exits_1_and_says_what_the_evc_had(oti_run):
+    text = SCENARIO.replace("length_m = 76", "length_m = 77")
+    shown, as_json = oti_run("s.toml", text=text), oti_run("s.toml", "--json", text=text)
+    assert (shown.exit_code, as_json.exit_code, json.loads(as_json.stdout)["passed"]) == (1, 1, False)
+    assert "expected length_m 77, but it was 76" in shown.stdout
+    assert "FAILED" in shown.stdout
+
+
+def test_a_broken_rule_exits_1_with_no_expectation(oti_run):
+    # The one fault that the units cannot see: a contact stuck open beside a dead consist.
+    text = SCENARIO.partition("[[expect]]")[0] + (
+        '[[consist]]\nname = "B"\nlength_m = 20\npowered = false\n'
+        '[[event]]\nat_s = 0\ndo = "stick_coupler"\nconsist = "A"\nend = 2\nreads = "open"\n'
+    )
+    result = oti_run("s.toml", text=text)
+    assert result.exit_code == 1
+    assert "broken by A.1" in result.stdout
+    assert json.loads(oti_run("s.toml", "--json", text=text).stdout)["violations"]
+
+
+@pytest.mark.parametrize(
+    ("good", "bad", "named"),
+    [
+        ("length_m = 75.4", "lenght_m = 75.4", "lenght_m"),
+        ('unit = "A.1"', 'unit = "Z.1"', "Z.1"),
+        ("75.4", "-75.4", "length_m"),
+        ("open_desk", "close_desk", "not open"),
+        ("duration_s = 2", "duration_s = ", "line 1"),
+    ],
+)
+def test_a_bad_scenario_gets_one_line_and_exit_2(oti_run, good, bad, named):
+    line = error_line(oti_run("s.toml", "--json", text=SCENARIO.replace(good, bad)))
+    assert "s.toml" in line
+    assert named in line
+
+
+@pytest.mark.parametrize(
+    ("args", "named"),
+    [
+        ((), "--list"),
+        (("missing.toml",), "missing.toml"),
+        (("dmeo",), "demo"),
+        (("s.toml", "--out", "s.toml"), "it is a file"),
+        (("s.toml", "--out", "s.toml/logs"), "--out"),
+        (("s.toml", "--out", ""), "--out"),
+    ],
+)
+def test_a_bad_argument_gets_one_line_and_exit_2(oti_run, args, named):
+    assert named in error_line(oti_run(*args))
+
+
+def test_a_file_that_cannot_be_written_is_named(oti_run, tmp_path):
+    (tmp_path / "out" / "A.2.log").mkdir(parents=True)
+    assert "A.2.log" in error_line(oti_run("s.toml", "--out", "out"))
+
+
+def test_a_file_from_a_windows_editor_in_capitals_gives_the_same_result(oti_run):
+    saved = oti_run("s.toml", "--json", text=SCENARIO.upper().replace("\n", "\r\n"), encoding="utf-16")
+    assert saved.stdout == oti_run("s.toml", "--json").stdout
+
+
+def test_out_writes_the_log_and_the_bytes_of_every_unit(oti_run, tmp_path):
+    assert oti_run("s.toml", "--out", "new/out").exit_code == 0
+    folder = tmp_path / "new" / "out"
+    assert {path.name for path in folder.iterdir()} == {"A.1.log", "A.1.evc.bin", "A.2.log", "A.2.evc.bin"}
+    lines = [parse_line(line) for line in (folder / "A.2.log").read_text().splitlines()]
+    assert (lines[0].unit, lines[0].event) == ("A.2", "boot")
+    assert [number for number, _ in Deframer().feed((folder / "A.2.evc.bin").read_bytes())] == [2, 3] * 20
+
+
+def test_list_names_every_bundled_scenario(oti_run):
+    assert [line.split()[0] for line in oti_run("--list").stdout.splitlines()] == bundled_names()
+    assert list(json.loads(oti_run("--list", "--json").stdout)["scenarios"]) == bundled_names()
+
+
+def test_names_and_engines_are_read_in_any_letter_case(oti_run):
+    result = oti_run("UC_01_301", "--engine", "CPython")
+    assert result.exit_code == 0
+    assert "on CPython" in result.stdout
+
+
+def test_auto_takes_micropython_where_there_is_one(oti_run, micropython):
+    result = oti_run("s.toml", "--engine", "auto")
+    assert (result.exit_code, result.stderr) == (0, "")
+    assert "on MicroPython" in result.stdout
+
+
+def test_auto_says_when_it_falls_back(oti_run, no_micropython):
+    result = oti_run("s.toml", "--engine", "auto", "--json")
+    assert json.loads(result.stdout)["passed"]
+    assert "CPython" in result.stderr
+
+
+def test_micropython_is_never_replaced_unasked(oti_run, no_micropython):
+    assert "MicroPython" in error_line(oti_run("s.toml", "--engine", "micropython"))
