@@ -1,0 +1,5 @@
+"""The board layer for the Raspberry Pi Pico: the only code that touches hardware. See docs/board.md."""
+
+from oti.board.supervisor import run
+
+__all__ = ["run"]

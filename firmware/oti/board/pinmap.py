@@ -1,0 +1,13 @@
+"""Which GPIO carries what. A test holds hardware/README.md and the drawings to this file."""
+
+# (TX, RX). The OCN ports are on UART0 and UART1, and the EVC link is on PIO.
+PORTS = ((0, 1), (4, 5))
+EVC = (2, 3)
+
+# Each group is four GPIOs in a row, so that one register access reads or sets all of it.
+CONTACTS = 6  # port 1 open, port 1 closed, port 2 open, port 2 closed; a made contact pulls low
+OUTPUTS = 10  # S1, S1_Not, S2, S2_Not
+READBACK = 18  # the same four, from the far side of the output drivers
+
+LED = 25
+SPARE_ADC = 26  # kept free for a brake pipe pressure switch or sensor

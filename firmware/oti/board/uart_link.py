@@ -1,0 +1,38 @@
+"""An OCN port on one of the chip's two UARTs. Nothing here waits."""
+
+from machine import UART, Pin, mem32
+
+BAUD = 115200
+BUFFER_BYTES = 1024  # 89 ms of a saturated line
+READ_BYTES = 64  # about one frame, which bounds the work of a pass
+
+_UARTRSR = (0x40034004, 0x40038004)  # RP2040 datasheet, 4.2.8
+_OVERRUN = 0b1000
+
+
+class UartLink:
+    def __init__(self, index: int, tx: int, rx: int) -> None:
+        self._status = _UARTRSR[index]
+        self._send_lost = False
+        # The pull-up makes an unplugged port an idle line.
+        self.uart = UART(
+            index, BAUD, tx=Pin(tx), rx=Pin(rx, Pin.IN, Pin.PULL_UP), rxbuf=BUFFER_BYTES, txbuf=BUFFER_BYTES
+        )
+
+    def receive(self) -> bytes | None:
+        # Asked for more than there is, `read` would wait for it.
+        waiting = self.uart.any()
+        return self.uart.read(waiting if waiting < READ_BYTES else READ_BYTES) if waiting else None
+
+    def send(self, frame: bytearray) -> None:
+        if self.uart.write(frame) != len(frame):
+            self._send_lost = True
+
+    def losses(self) -> tuple[bool, bool]:
+        """Whether received bytes, and bytes to send, were lost since the last call."""
+        # MicroPython drops this flag. It is set when the buffer is full, and in a flash stall too.
+        overrun = bool(mem32[self._status] & _OVERRUN)
+        if overrun:
+            mem32[self._status] = 0
+        send_lost, self._send_lost = self._send_lost, False
+        return overrun, send_lost
