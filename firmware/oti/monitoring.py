@@ -21,8 +21,11 @@ from oti.ticks import IDLE_MS, MASK
 
 
 class _Side:
-    def __init__(self, port: Port) -> None:
+    def __init__(self, port: Port, composition: Composition | None) -> None:
         self.port = port
+        # What this mission has shown about the number of units; anything else is a split or a join.
+        self.fewest = composition.counts[port.index] if composition else 0
+        self.most = composition.counts[port.index] if composition else frames.MAX_UNITS
         self.usable = 0  # how many of the latest challenges may still prove this side
         self.proven = False
         self.proven_at: int | None = None  # when the challenge left; None if the port is itself the end
@@ -39,7 +42,7 @@ class Monitor:
         self, node: Node, challenges: Challenges, log: Log, now: int, composition: Composition | None
     ) -> None:
         self._node, self._challenges, self._log = node, challenges, log
-        self._sides = [_Side(port) for port in node.ports]
+        self._sides = [_Side(port, composition) for port in node.ports]
         self._issued = 0  # challenges of this mission, up to MEMORY
         self._began_at = now
         self._own_digest = record.digest(record.pack(node.config, NO_ID, NO_ID))
@@ -165,24 +168,21 @@ class Monitor:
         side.broken = broken
         if broken and not side.fault:
             side.fault = "why=oti_l_fault port=%d" % (index + 1)
-        if composition and count != composition.counts[index]:
+        if not side.fewest <= count <= side.most:
             # A coupler has changed while the unit that would have seen it was off.
-            expected = composition.counts[index]
-            name = self._inauguration.name(index, min(count, expected))
-            self._found(
-                "why=%s position=%d%s"
-                % ("split" if count < expected else "join", min(count, expected), name and " unit=" + name)
-            )
+            position = min(count, side.most)
+            name = self._inauguration.name(index, position) if composition else ""
+            change = "split" if count < side.fewest else "join"
+            self._found("why=%s position=%d%s" % (change, position, name and " unit=" + name))
             side.proven = False
+            return
+        side.fewest = side.most = count
+        same_units = not composition or digest ^ self._own_digest == composition.digests[index]
         # A unit whose OTI-L is broken may not know its length, and nothing is confirmed meanwhile.
-        elif (
-            composition
-            and digest ^ self._own_digest != composition.digests[index]
-            and not (broken or self._node.broken)
-        ):
-            self._doubt(side, "why=other_units port=%d" % (index + 1))
-        else:
+        if same_units or broken or self._node.broken:
             side.proven, side.proven_at, side.count, side.digest = True, left_at, count, digest
+        else:
+            self._doubt(side, "why=other_units port=%d" % (index + 1))
 
     def _on_cause(
         self,
@@ -195,14 +195,11 @@ class Monitor:
         peer: str,
         oti_id: bytes,
     ) -> None:
-        composition = self.composition
-        if (
-            composition
-            and cause == "link_silent"
-            and where & frames.OUTWARD
-            and (position == composition.counts[side.port.index])
-        ):
-            cause, peer = "join", ""  # the end coupler reads closed
+        if cause == "link_silent" and where & frames.OUTWARD:
+            # Something is coupled beyond that unit.
+            side.fewest = max(side.fewest, position + 1)
+            if position >= side.most:
+                cause, peer = "join", ""
         text = frames.place(cause, unit, where & 3, peer, id_text(oti_id))
         kind = frames.class_of(cause)
         if kind & (OTI_I | OTI_L):
