@@ -1,0 +1,83 @@
+from itertools import product
+
+import pytest
+
+from oti import safety_code
+from oti.store import CONFIRMED, LOST, NO_MISSION, STARTED, Store
+from support.rig import confirmed_pair
+
+# What `confirmed_pair` left in flash. It must open in every later release.
+VERSION_1 = bytes.fromhex(
+    "4f544953010000000102000100013de2134f2a1f419000000000000000c350000000000000000004fc13b0a9"
+)
+
+
+def flush(store, flash):
+    while store.pending:
+        flash[store.pending[0]] = store.pending[1]
+        store.written()
+    return flash
+
+
+def saved(phase):
+    store = Store((b"", b""))
+    store.save(phase, 7, b"train")
+    return flush(store, [b"", b""])
+
+
+def test_state_comes_back_and_the_boot_count_goes_up():
+    store = Store(saved(CONFIRMED))
+    assert (store.found, store.boot, store.phase) == ("ok", 2, CONFIRMED)
+    assert (store.desk_count, store.composition) == (7, b"train")
+
+
+def test_version_1_opens_and_confirms_the_same_train():
+    rig, _ = confirmed_pair()
+    rig.flash = [VERSION_1, VERSION_1]
+    rig.evc.set_speed(0, 80)
+    assert rig.restarted().run(900).seen == ("confirmed", 50)
+
+
+def test_saving_what_is_there_writes_nothing():
+    store = Store(saved(LOST))
+    flush(store, [b"", b""])
+    store.save(LOST, 7, b"train")
+    store.written()
+    assert store.pending is None
+
+
+@pytest.mark.parametrize("cuts", list(product(range(2), repeat=3)))
+def test_power_cuts_in_a_row_never_lose_both_copies(cuts):
+    flash = saved(CONFIRMED)
+    for whole_writes in cuts:
+        store = Store(flash)
+        assert store.phase == CONFIRMED
+        for _ in range(whole_writes):
+            flash[store.pending[0]] = store.pending[1]
+            store.written()
+        slot, data = store.pending
+        flash[slot] = data[:9]
+    assert (Store(flash).found, Store(flash).phase) == ("one_copy", CONFIRMED)
+
+
+@pytest.mark.parametrize("slot", range(2))
+def test_damage_to_either_copy_does_not_undo_lost(slot):
+    flash = saved(CONFIRMED)
+    store = Store(flash)
+    store.save(LOST, 7)
+    flush(store, flash)
+    for index in range(len(flash[slot])):
+        damaged = list(flash)
+        damaged[slot] = flash[slot][:index] + bytes([flash[slot][index] ^ 2]) + flash[slot][index + 1 :]
+        assert (Store(damaged).found, Store(damaged).phase) == ("one_copy", LOST)
+
+
+def test_a_torn_first_write_is_a_new_unit():
+    store = Store((saved(STARTED)[0][:5], b""))
+    assert (store.found, store.phase, store.boot) == ("empty", NO_MISSION, 1)
+
+
+@pytest.mark.parametrize("body", [b"OTIS\x02" + bytes(7), b"OTIS\x01" + bytes(4) + b"\x04\0\0", b"OTIS\x01"])
+def test_state_that_cannot_be_understood_counts_as_lost(body):
+    copy = body + safety_code.code_of(body)
+    assert (Store((copy, copy)).found, Store((copy, copy)).phase) == ("damaged", LOST)
