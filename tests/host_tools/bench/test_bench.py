@@ -1,9 +1,9 @@
 import pytest
-from support.stories import at, random_story, story
 
 from oti_host._bench.bench import run
 from oti_host._errors import InputError
 from oti_host._logline import parse_line
+from support.stories import at, random_story, story
 
 
 def traces(recording):
