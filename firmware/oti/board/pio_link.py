@@ -23,6 +23,10 @@ _TX_FIFO, _TX_DREQ = 0x50200010, 0
 _RX_FIFO_TOP_BYTE, _RX_DREQ = 0x50200027, 5
 
 
+def _channel() -> "Any":
+    return DMA()  # the stubs lack `channel` and `count`
+
+
 class PioLink:
     def __init__(self, tx: int, rx: int) -> None:
         self.queued = b""
@@ -41,8 +45,7 @@ class PioLink:
         receiver = StateMachine(1, pio_programs.receive, freq=hertz, in_base=rx_pin)
 
         self._tx = DMA()
-        self._rx: Any = DMA()  # the stubs lack `channel` and `count`
-        self._relay: Any = DMA()
+        self._rx, self._relay = _channel(), _channel()
         self._tx.config(write=_TX_FIFO, ctrl=self._tx.pack_ctrl(size=0, inc_write=False, treq_sel=_TX_DREQ))
         # A channel cannot chain to itself, so another moves one idle byte and starts it again.
         self._idle = bytearray(1)
