@@ -43,17 +43,33 @@ def random_story(seed, duration_s=14, max_consists=4):
         "unknown_timeout_ms": chance.choice([1500, 5000]),
         "startup_timeout_ms": chance.choice([4000, 30_000]),
     }
+    if chance.random() < 0.3:
+        cycle_ms = chance.choice([50, 100, 250, 500])
+        settings |= {
+            "evc_cycle_ms": chance.choice([50, 100, 200, 500]),
+            "ocn_cycle_ms": cycle_ms,
+            "link_timeout_ms": round(cycle_ms * chance.uniform(3.1, 4)),
+            "proof_age_ms": round(cycle_ms * chance.uniform(3, 4)),
+            "debounce_ms": chance.choice([5, 20, 100]),
+        }
+    if chance.random() < 0.05:
+        for twin in (consists[0], consists[-1]):
+            twin["ids"] = ["02:00:00:00:00:01", f"02:00:00:00:01:0{consists.index(twin)}"][: twin["units"]]
 
     def build(events):
         return story(duration_s, *events, consists=consists, settings=settings, seed=seed)
 
     units = list(Train(build([])).units)
+    # A few kinds of event in each story meet one another more often than all kinds would.
+    actions = [*chance.sample(list(ACTION_KEYS), 2), *chance.sample(_COMMON, 3)]
     master, t_s = chance.choice(units), chance.uniform(0, 2)
     events = [at(round(t_s, 3), "open_desk", unit=master)]
     for _ in range(chance.randint(1, 10)):
         t_s += chance.choice([0, 0.15, 0.6, 2, 4]) * chance.random()
         for _ in range(20 if t_s < duration_s else 0):
-            event = _random_event(chance, round(t_s, 3), consists, [master] * len(units) + units, events)
+            event = _random_event(
+                chance, actions, round(t_s, 3), consists, [master] * len(units) + units, events
+            )
             try:
                 build([*events, event])
             except InputError:
@@ -63,15 +79,15 @@ def random_story(seed, duration_s=14, max_consists=4):
     return build(events)
 
 
-_COMMON = ["reset", "reset", "set_speed", "couple", "uncouple", "open_desk", "power_on", "power_on"]
+_COMMON = ["reset", "set_speed", "couple", "uncouple", "open_desk", "close_desk", "power_off", "cut_link"]
 _UNDO = {"power_off": "power_on", "cut_link": "restore_link", "uncouple": "couple", "close_desk": "open_desk"}
 
 
-def _random_event(chance, t_s, consists, units, earlier):
+def _random_event(chance, actions, t_s, consists, units, earlier):
     undone = chance.choice(earlier[-2:])
     if undone["do"] in _UNDO and chance.random() < 0.7:
         return {**undone, "at_s": t_s, "do": _UNDO[undone["do"]]}
-    do, name = chance.choice([*ACTION_KEYS, *_COMMON]), chance.choice(consists)["name"]
+    do, name = chance.choice(actions), chance.choice(consists)["name"]
     values = {
         "unit": chance.choice(units),
         "kmh": chance.choice([0, 60]),

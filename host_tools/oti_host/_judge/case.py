@@ -8,7 +8,7 @@ and the rules that compare one output with another apply only there.
 from dataclasses import dataclass, replace
 from functools import cached_property
 
-from oti_host._evc.codes import CONFIRMED
+from oti_host._evc.codes import CONFIRMED, LOST
 from oti_host._judge.history import History
 from oti_host._judge.layout import Composition
 from oti_host._judge.limits import SELF_TEST_MS
@@ -91,11 +91,12 @@ class Case:
     def provable(self) -> Spans:
         """When the unit may have had a proof, whether or not it lived to tell."""
         limit_ms = self.limits.silent_ms(self.truth.max_hops) + self.limits.settings.debounce_ms
-        return ~Spans(
-            each
-            for obstacle, when in self.truth.obstacles.items()
-            for each in when.held_for(limit_ms + (SELF_TEST_MS if obstacle.rule is Rule.OUT_OF_ORDER else 0))
-        )
+        hopeless = []
+        for obstacle, when in self.truth.obstacles.items():
+            grace_ms = limit_ms + (SELF_TEST_MS if obstacle.rule is Rule.OUT_OF_ORDER else 0)
+            # What was wrong from the start of the run left no earlier proof behind.
+            hopeless += [(start and start + grace_ms, end) for start, end in when]
+        return ~Spans(hopeless)
 
     def begin_ms(self, inauguration: Inauguration) -> float:
         """The first time from which the unit must know that the train stood still with its desk open."""
@@ -116,9 +117,14 @@ class Case:
         own = self.history.may_report(self.place, part).lingering(self.limits.packet_ms)
         if not self.inaugurations:
             return own
-        return own | (
-            self.truth.may_report[part].lingering(self.recovery_ms(self.truth.max_hops)) & self.may_be_master
-        )
+        # A master may stand by a fault until it has heard from the whole train again, or starts anew.
+        truth, recovery_ms = self.truth, self.recovery_ms(self.truth.max_hops)
+        heard_again = (span(0) - truth.otherwise_disturbed - self.said.pins(LOST)).held_for(recovery_ms)
+        held = []
+        for start, end in truth.may_report[part].lingering(recovery_ms):
+            anew = [each.settled_ms for each in self.inaugurations if each.certain and each.asked_ms >= end]
+            held.append((start, min([heard_again.first(end), *anew])))
+        return own | (Spans(held) & self.may_be_master)
 
     def recently(self, train: Composition) -> Spans:
         """When a proof of this composition can still be alive."""

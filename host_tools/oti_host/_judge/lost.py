@@ -54,7 +54,10 @@ def _latches(case: Case, inauguration: Inauguration) -> None:
 def _follows_the_timer(case: Case, inauguration: Inauguration) -> None:
     said, settings = case.said, case.limits.settings
     waiting = (inauguration.settled & case.started & said.heard) - said.either(CONFIRMED)
-    waiting -= case.may_be_out_of_order("oti_i") | case.may_be_out_of_order("oti_l")
+    # A failed OTI-I stops the timer. A failed OTI-L stops it only while the chain may be whole.
+    truth, recovery_ms = case.truth, case.recovery_ms(case.truth.max_hops)
+    waiting -= truth.may_report["oti_i"].lingering(recovery_ms)
+    waiting -= truth.may_report["oti_l"].lingering(recovery_ms) - truth.broken.held_for(recovery_ms)
     for name, timer_ms, when in (
         (
             "start-up",

@@ -15,15 +15,19 @@ def check(case: Case) -> None:
     _out_of_order(case)
 
 
+def _pins_driven(case: Case) -> Spans:
+    """From the end of the pin test to the millisecond in which the power goes."""
+    return Spans((start + PIN_TEST_MS, end - 1) for start, end in case.history.powered(case.place))
+
+
 def _codes(case: Case) -> None:
     said, packet_ms = case.said, case.limits.packet_ms
-    running = case.history.powered(case.place).held_for(PIN_TEST_MS)
     case.forbid(said.signal("invalid_code"), Rule.OUTPUT, "an invalid code in TR 2")
     case.forbid(
         said.signal("not_valid") - said.telegram(OUT_OF_ORDER), Rule.OUTPUT, "TR 2 is marked not valid"
     )
     case.forbid(said.signal("silent") & case.started, Rule.OUTPUT, "no safe telegram from a unit that is on")
-    case.forbid(said.pins(NO_SIGNAL) & running, Rule.OUTPUT, "an invalid code on the pins")
+    case.forbid(said.pins(NO_SIGNAL) & _pins_driven(case), Rule.OUTPUT, "an invalid code on the pins")
     for integrity, name in _NAMES.items():
         told, shown = said.telegram(integrity) & case.started, said.pins(integrity)
         # The pins change at once, and the telegram follows in its cycle; a write to flash may hold up either.
@@ -45,9 +49,8 @@ def _slave(case: Case) -> None:
 
 def _out_of_order(case: Case) -> None:
     said = case.said
-    running = case.history.powered(case.place).held_for(PIN_TEST_MS)
     broken_i = case.may_be_out_of_order("oti_i")
-    reported = said.telegram(OUT_OF_ORDER) | (said.pins(OUT_OF_ORDER) & running)
+    reported = said.telegram(OUT_OF_ORDER) | (said.pins(OUT_OF_ORDER) & _pins_driven(case))
     case.forbid(reported - broken_i, Rule.OUT_OF_ORDER, "out of order although no OTI-I has failed")
     unfounded = said.length_state(OUT_OF_ORDER) - case.may_be_out_of_order("oti_l")
     case.forbid(unfounded, Rule.OUT_OF_ORDER, "length out of order although no OTI-L has failed")

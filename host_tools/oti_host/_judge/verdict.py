@@ -7,7 +7,7 @@ from oti_host._scenario.model import Event, Expect
 
 
 class Rule(StrEnum):
-    """The rules, as docs/judge.md states them."""
+    """The rules, as docs/scenarios.md states them."""
 
     PROOF = "proof"
     NEEDS_LENGTH = "needs_length"

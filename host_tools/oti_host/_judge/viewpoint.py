@@ -38,6 +38,11 @@ class Viewpoint:
             part: _union(history.may_report(other, part) & aboard for other, aboard in self._aboard.items())
             for part in PARTS
         }
+        # When some link or unit of the train passes nothing.
+        self.broken = _union(
+            (history.off(other) & aboard) | (history.blocked(other) & self._inner(other))
+            for other, aboard in self._aboard.items()
+        )
         # When the firmware is relieved of its deadlines for confirming.
         self.otherwise_disturbed = _union(self._disturbances())
         self.disturbed = self.otherwise_disturbed | self.may_report["oti_i"] | self.may_report["oti_l"]
@@ -118,6 +123,9 @@ class Viewpoint:
             gap, aboard = sum(side), self._aboard[side[0]]
             doubtful = history.unsure(gap) | ~(history.started(gap - 1) & history.started(gap))
             doubtful |= history.may_report(gap - 1, "oti_i") | history.may_report(gap, "oti_i")
+            doubtful = doubtful.lingering(
+                history.limits.settings.link_timeout_ms
+            )  # a link is slow to come up
             # A contact that opens beside a live link is only a contradiction.
             opens = Spans((start, start + _INSTANT_MS) for start, _ in reads_open if start) & doubtful
             closes = Spans((end, end + _INSTANT_MS) for _, end in reads_open)
