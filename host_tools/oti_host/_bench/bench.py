@@ -22,9 +22,7 @@ class Bench:
         self.agenda = Agenda()
         self.train = Train(scenario)
         self.boards = {
-            name: Board(
-                self.agenda, engine, config, self.train.contacts(name), self._chance(name), keep_bytes
-            )
+            name: self._make_board(name, config, engine, keep_bytes)
             for name, config in provision(scenario).items()
         }
         self.wires = {link: self._lay(link) for link in self.train.links}
@@ -73,6 +71,9 @@ class Bench:
         """A stream for each purpose, so that one more event leaves the rest of the run as it was."""
         return random.Random(f"{self.scenario.seed} {purpose}")
 
+    def _make_board(self, name: str, config: bytes, engine: Engine, keep_bytes: bool) -> Board:
+        return Board(self.agenda, engine, config, self.train.contacts(name), self._chance(name), keep_bytes)
+
     def _lay(self, link: Link) -> list[Wire]:
         wires = []
         for (sender, port), (receiver, far_port) in (link.ends, link.ends[::-1]):
@@ -86,11 +87,14 @@ class Bench:
         link = self.train.link_of(event)
         return self.wires[link] if link else []
 
+    def _make_evc(self) -> Evc:
+        settings, hops = self.scenario.settings, len(self.boards) - 1
+        reaction_ms = settings.proof_age_ms + settings.hop_allowance_ms * hops + settings.evc_cycle_ms + 10
+        return Evc(settings.evc_cycle_ms, settings.profile, reaction_ms=reaction_ms)
+
     def _fit_evc(self, name: str) -> Evc:
         agenda, board, settings = self.agenda, self.boards[name], self.scenario.settings
-        hops = len(self.boards) - 1
-        reaction_ms = settings.proof_age_ms + settings.hop_allowance_ms * hops + settings.evc_cycle_ms + 10
-        evc = Evc(settings.evc_cycle_ms, settings.profile, reaction_ms=reaction_ms)
+        evc = self._make_evc()
         board.wires[EVC] = Wire(agenda, lambda data: evc.receive(agenda.now_ms, bytes(data)))
         to_unit = Wire(agenda, board.receiver(EVC))
 

@@ -47,9 +47,9 @@ class Wire:
     def drop_frames(self, rate: float, until_ms: float, chance: random.Random) -> None:
         self._drops.append((until_ms, rate, chance))
 
-    def remember(self) -> None:
+    def remember(self, frames: int = _REPLAY_FRAMES) -> None:
         """Keep the traffic from now on, for `replay`."""
-        self._history = deque(maxlen=_REPLAY_FRAMES)
+        self._history = deque(maxlen=frames)
 
     def replay(self) -> None:
         """From now on the receiver hears the earlier traffic at its own pace, over and over."""
