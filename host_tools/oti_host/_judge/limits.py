@@ -59,8 +59,8 @@ class Limits:
 
     @property
     def hold_ms(self) -> int:
-        """How long an EVC may keep the last telegram of a unit that has lost power."""
-        return 4 * self.settings.evc_cycle_ms + self.packet_ms
+        """How long after a power cut an EVC may hold an old telegram, or mistrust a restarted counter."""
+        return 7 * self.settings.evc_cycle_ms + self.packet_ms
 
     def earliest_ms(self, timer_ms: int) -> float:
         """The shortest that a timer can look from outside."""

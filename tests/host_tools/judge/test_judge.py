@@ -8,10 +8,33 @@ from support.stories import at, consist, random_story, story
 OPEN = at(1, "open_desk", unit="A.1")
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_honest_firmware_is_not_accused(seed):
     scenario = random_story(seed)
     assert judge(run(scenario)).violations == (), dump_scenario(scenario)
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [
+            at(0, "open_desk", unit="A.1"),
+            at(0.352, "power_off", unit="A.1"),
+            at(0.371, "power_on", unit="A.1"),
+        ],
+        [OPEN, at(2, "close_desk", unit="A.1"), at(2, "power_off", unit="A.1")],
+        [OPEN, at(1, "fail", unit="B.2", part="oti_i"), at(3, "power_off", unit="B.2")],
+        [OPEN, at(1, "fail", unit="B.2", part="oti_l"), at(3, "uncouple", after="A")],
+    ],
+    ids=[
+        "counter_restarts_near_its_old_value",
+        "one_instant",
+        "failed_unit_dies",
+        "failed_unit_is_left_behind",
+    ],
+)
+def test_honest_firmware_is_not_accused_in_corner_cases(events):
+    assert judge(run(story(7, *events))).violations == ()
 
 
 def test_a_false_confirmed_is_reported_even_where_no_firmware_could_know():

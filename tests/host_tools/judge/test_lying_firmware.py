@@ -211,6 +211,12 @@ LIES = {
         None,
         "latch: Lost ended",
     ),
+    "reset_ignored": (
+        replaced(Mastership, "_reset", lambda *_: None),
+        [SPLIT, at(5, "reset", unit="A.1")],
+        None,
+        "silence: Lost with no sign",
+    ),
     "inaugurates_while_moving": (
         transitions("slave", begin="inaugurating"),
         [at(0, "set_speed", kmh=80)],
