@@ -3,8 +3,10 @@
 import select
 import sys
 
+from oti.unit import Unit
+
 MAINTENANCE = b"OTI MAINTENANCE"
-BYTES_PER_CALL = 12
+_WRITE_BYTES, _READ_BYTES = 12, 32  # in one call
 
 
 class Console:
@@ -15,28 +17,29 @@ class Console:
         self._writable.register(sys.stdout, select.POLLOUT)
         self._typed = self._line = b""
         self._sent = 0
-        self.busy = False  # with a line
 
-    def begin(self, line: bytes) -> None:
-        self._line, self._sent, self.busy = line[:-1] + b"\r\n", 0, True
-
-    def write_some(self) -> bool:
-        """Return whether the host is taking bytes."""
-        line, poll, write = self._line, self._writable.ipoll, self._out.write
+    def print_some(self, unit: Unit) -> bool:
+        """Print a little of the unit's log. Return whether there may be more to print at once."""
+        line = self._line
+        if self._sent >= len(line):
+            line = unit.log_line()
+            if line:
+                self._line, self._sent = line[:-1] + b"\r\n", 0
+            return bool(line)
+        writable, out = self._writable, self._out
         # A poll promises room for one byte. Writing two could wait 500 ms for a host that does not read.
-        for index in range(self._sent, min(self._sent + BYTES_PER_CALL, len(line))):
-            for _ in poll(0):
-                write(line, index, 1)  # type: ignore[call-arg, call-overload, unused-ignore]
+        for index in range(self._sent, min(self._sent + _WRITE_BYTES, len(line))):
+            for _ in writable.ipoll(0):
+                out.write(line, index, 1)  # type: ignore[call-arg, call-overload, unused-ignore]
                 break
             else:
                 self._sent = index
                 return False
-        self._sent += BYTES_PER_CALL
-        self.busy = self._sent < len(line)
+        self._sent += _WRITE_BYTES
         return True
 
     def maintenance_asked(self) -> bool:
-        for _ in range(BYTES_PER_CALL):
+        for _ in range(_READ_BYTES):
             for _event in self._readable.ipoll(0):
                 break
             else:

@@ -1,23 +1,19 @@
-"""Collects garbage at a good moment, and logs what only the board can see: lost bytes, memory and time."""
+"""Logs what only the board can see: lost bytes, memory and time."""
 
 import gc
 
 from oti.board.pio_link import PioLink
 from oti.board.uart_link import UartLink
+from oti.ticks import MASK
 from oti.unit import Unit
 
-REPORT_EVERY_S = 10
 _LINK_NAMES = ("port1", "port2", "evc")
-# Collecting early keeps the used part of the heap small, and with it the time that a collection takes.
-_COLLECT_AFTER_BYTES = 24 * 1024
 
 
 class Health:
-    def __init__(self, unit: Unit, links: "list[UartLink | PioLink]") -> None:
-        self._unit, self._links = unit, links
+    def __init__(self, unit: Unit, links: "list[UartLink | PioLink]", now: int) -> None:
+        self._unit, self._links, self._since = unit, links, now
         self.busy_us = self.worst_us = 0
-        gc.collect()
-        gc.threshold(_COLLECT_AFTER_BYTES)
 
     def log_losses(self) -> None:
         for name, link in zip(_LINK_NAMES, self._links):
@@ -25,10 +21,12 @@ class Health:
                 if lost:
                     self._unit.log("overflow link=%s direction=%s" % (name, direction))
 
-    def report(self) -> None:
-        gc.collect()
+    def report(self, now: int) -> None:
+        """Call soon after a collection, so that little of the heap is garbage."""
+        load_percent = self.busy_us // (((now - self._since) & MASK) * 10)
         self._unit.log(
             "health heap_bytes=%d worst_pass_us=%d load_percent=%d"
-            % (gc.mem_alloc(), self.worst_us, self.busy_us // (REPORT_EVERY_S * 10000))
+            % (gc.mem_alloc(), self.worst_us, load_percent)
         )
+        self._since = now
         self.busy_us = self.worst_us = 0

@@ -56,9 +56,6 @@ def _linger(console: Console, unit: Unit | None, time_ms: int) -> bool:
     while (ticks_ms() - began_at) & MASK < time_ms:
         if console.maintenance_asked():
             return True
-        line = unit.log_line() if unit and not console.busy else b""
-        if line:
-            console.begin(line)
-        if not (console.busy and console.write_some()):
+        if not (unit and console.print_some(unit)):
             sleep_ms(5)
     return False

@@ -1,0 +1,95 @@
+"""All that the loop does besides stepping the logic, in pieces that each fit in a pass."""
+
+import gc
+
+from machine import WDT
+
+from oti.board import files
+from oti.board.console import Console
+from oti.board.health import Health
+from oti.board.lull import Lull
+from oti.board.signals import Signals
+from oti.ticks import MASK
+from oti.unit import Unit
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+# How long a hung loop can leave the outputs frozen.
+WATCHDOG_MS = 200
+# Erasing one sector may take 400 ms. The logic never shows Confirmed while it has something to write.
+FLASH_WATCHDOG_MS = 2000
+
+_BEAT_MS = 50
+_BEATS = 200  # a round of 10 s
+_COLLECT_EVERY, _LOSSES_EVERY, _CONFIG_BEAT = 10, 20, 105
+_LULL_PATIENCE_BEATS = 4
+# After a reset USB has to come back and a terminal to open it, or the first lines would be lost.
+_LOG_HOLD_BEATS = 40
+
+
+class Chores:
+    def __init__(
+        self,
+        unit: Unit,
+        config: bytearray,
+        config_path: str,
+        signals: Signals,
+        console: Console,
+        health: Health,
+        now: int,
+    ) -> None:
+        self._unit, self._config, self._config_path = unit, config, config_path
+        self._signals, self._console, self._health = signals, console, health
+        self._beat_at = now
+        self._beat = self._waited_beats = 0
+        self._log_held, self._just_beat = True, False
+        self._slow: list[Callable[[int], None]] = []  # these wait for a lull
+        self.lull = Lull(now)
+        self.maintenance = False
+
+    def do_one(self, now: int) -> bool:
+        """Return whether the next pass should follow at once."""
+        age_ms = (now - self._beat_at) & MASK
+        # Never twice in a row, so that beats cannot starve the other chores on a busy line.
+        self._just_beat = age_ms >= _BEAT_MS and not self._just_beat
+        if self._just_beat:
+            self._beat_at = (now - age_ms % _BEAT_MS) & MASK
+            self._on_beat(now)
+            return True
+        write = self._unit.flash_write()
+        if write:
+            WDT(timeout=FLASH_WATCHDOG_MS)
+            written = files.write(files.STATE[write[0]], write[1])
+            WDT(timeout=WATCHDOG_MS)
+            self._unit.flash_written(written)
+            return True
+        if self._slow and (self._waited_beats > _LULL_PATIENCE_BEATS or self.lull.is_now(now)):
+            self._slow.pop(0)(now)
+            return True
+        return not self._log_held and self._console.print_some(self._unit)
+
+    def _on_beat(self, now: int) -> None:
+        self._beat = beat = (self._beat + 1) % _BEATS
+        self._waited_beats = self._waited_beats + 1 if self._slow else 0
+        self._signals.blink(now)
+        self.maintenance = self._console.maintenance_asked()
+        if beat == _LOG_HOLD_BEATS:
+            self._log_held = False
+        if not beat % _COLLECT_EVERY:
+            self._slow.append(self._collect)
+        if not beat:
+            self._slow.append(self._health.report)
+        elif beat % _LOSSES_EVERY == 1:
+            self._health.log_losses()
+        elif beat == _CONFIG_BEAT:
+            self._slow.append(self._read_config)
+
+    def _collect(self, now: int) -> None:
+        # Left to itself the collector would come in the middle of a step, with a full heap to sweep.
+        gc.collect()
+
+    def _read_config(self, now: int) -> None:
+        # The self-test compares this buffer with what it held at power-on.
+        self._config[:] = files.read(self._config_path)
