@@ -101,9 +101,9 @@ def test_the_evc_link_outlasts_a_lap_of_its_counter(train):
 
 
 def test_endless_noise_on_a_port_starves_neither_the_flash_nor_the_log(train):
-    t = train(6, event(3, "uncouple", after="W1"))
+    t = train(8, event(3, "uncouple", after="W1"))
     noise = random.Random(1)
-    for step in range(12000, 30000):
+    for step in range(12000, 40000):
         t.pico.at(step / 5, t.pico.arrive, 0, noise.randbytes(2))
     t.play()
     assert violations(t.bench) == []
