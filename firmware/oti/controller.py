@@ -32,7 +32,7 @@ class Controller:
         self._integrity = Integrity(config, log)
         self._mastership = Mastership(self._integrity, self._ocn, store, log, now)
         self._input = EvcInput(config.evc_cycle_ms, log)
-        self._output = EvcOutput(config.strict)
+        self._output = EvcOutput(config.strict, seed)
         self._cycle = Cycle(config.evc_cycle_ms, now)
         self._own_broken = 0
         self._shown: tuple[str, Length | None, bool] | None = None

@@ -22,11 +22,11 @@ def _put(packet: bytearray, offset: int, *words: int) -> None:
 
 
 class EvcOutput:
-    def __init__(self, strict: bool) -> None:
+    def __init__(self, strict: bool, seed: int) -> None:
         self._strict = strict
         self._tr2 = sdt.Source(2)
         self._tr3 = sdt.Source(3)
-        self._counter = 0
+        self._counter = seed  # far from the last boot's, so that the EVC does not take it for a repeat
 
     def show(self, integrity: str, length: Length | None, length_broken: bool) -> int:
         """Set what the telegrams say from now on, and return the levels for the pins."""

@@ -41,7 +41,7 @@ class Port:
             if moved:
                 self._reading = contacts.reading
                 self._log.add("coupler port=%d state=%s" % (self.index + 1, coupler.NAMES[self._reading]))
-            self._weigh(now, contacts.moved_at if moved else None)
+            self._weigh(now, contacts.moved_at)
         self.condition = self._classify()
         return True
 
@@ -63,18 +63,19 @@ class Port:
             return link.heard or "link_silent"
         return "neighbour_at_open_coupler" if link.heard == "link_silent" else link.heard or END
 
-    def _weigh(self, now: int, moved_at: int | None) -> None:
+    def _weigh(self, now: int, moved_at: int) -> None:
         link = self.link
         if self._reading == CLOSED:
             if self._was_free:
-                self._note("join", now if moved_at is None else moved_at, "")
+                self._note("join", moved_at, "")
             self._was_attached, self._was_free = True, False
         elif link.up:
             self._was_attached = True
         elif self._reading == OPEN:
             if self._was_attached:
                 # It dates from the later of its two halves, the coupler's opening and the link's last frame.
-                self._note("split", link.fresh_at if moved_at is None else moved_at, link.peer)
+                opened_last = (now - moved_at) & MASK < (now - link.fresh_at) & MASK
+                self._note("split", moved_at if opened_last else link.fresh_at, link.peer)
             self._was_attached, self._was_free = False, True
 
     def _note(self, evidence: str, at: int, peer: str) -> None:

@@ -8,15 +8,11 @@ import click
 
 from oti import VERSION
 from oti_host._errors import InputError
+from oti_host._text import one_line
 
 
 class _BadInput(click.ClickException):
     exit_code = 2
-
-
-def _one_line(text: str) -> str:
-    # File names and values are the user's text: keep them from steering the terminal.
-    return "".join(char if char.isprintable() else ascii(char)[1:-1] for char in text)
 
 
 class _Commands(click.Group):
@@ -35,7 +31,10 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except InputError as error:
-            raise _BadInput(_one_line(str(error))) from None
+            raise _BadInput(one_line(str(error))) from None
+        except click.UsageError as error:
+            hint = f" See `{error.ctx.command_path} --help`." if error.ctx else ""
+            raise _BadInput(one_line(" ".join(error.format_message().split())) + hint) from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
