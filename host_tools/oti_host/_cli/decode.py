@@ -1,0 +1,72 @@
+"""`oti decode`: raw bytes from a link, field by field."""
+
+import io
+import sys
+from collections import Counter
+from collections.abc import Iterable, Iterator
+
+import click
+
+from oti_host._decode import stream, view
+from oti_host._decode.evc import EvcDecoder
+from oti_host._decode.frame import Frame
+from oti_host._decode.ocn import OcnDecoder
+from oti_host._decode.source import read_capture, source_name
+from oti_host._errors import InputError
+from oti_host._evc.profile import PROFILES
+
+_STATUSES = ("good", "bad", "cut")
+
+
+@click.command("decode")
+@click.argument("file", default="-")
+@click.option(
+    "--link",
+    type=click.Choice(["evc", "ocn"], case_sensitive=False),
+    help="Which link it is, if not detected.",
+)
+@click.option(
+    "--profile",
+    type=click.Choice(list(PROFILES), case_sensitive=False),
+    default="extended",
+    show_default=True,
+)
+@click.option("--changes", is_flag=True, help="Leave out frames that say nothing new.")
+@click.option("--bad", is_flag=True, help="Show only the bad frames.")
+@click.option("--json", "as_json", is_flag=True, help="Print one JSON object on each line.")
+def command(file: str, link: str | None, profile: str, changes: bool, bad: bool, as_json: bool) -> None:
+    """Show raw EVC or OCN bytes field by field.
+
+    FILE is binary or a hex dump; without it, standard input is read. The exit code is 0 when no frame is
+    bad, 1 when one is, and 2 when the input cannot be read or holds no frame.
+    """
+    if file == "-" and (not sys.stdin or sys.stdin.isatty()):
+        raise InputError("no capture given; give a file, such as one that `oti evc` has recorded")
+    decoders = (EvcDecoder(PROFILES[profile]), OcnDecoder())
+    data, form = read_capture(file, decoders)
+    decoder = next(d for d in decoders if d.link == link) if link else stream.detect(data, decoders)
+    if not decoder or not data.strip(b"\0"):
+        raise InputError(
+            f"{source_name(file)}: holds no EVC or OCN frame in {len(data)} bytes; was the line "
+            "read at 115200 baud, 8N1, with its wires the right way round? --link decodes it all the same"
+        )
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    counts: Counter[str] = Counter()
+    frames = _counted(stream.frames(data, decoder, decoders), counts)
+    for frame in view.changes(frames) if changes else frames:
+        if frame.problems or not bad:
+            print(view.as_json(frame) if as_json else view.as_text(frame))
+    totals = {status: counts[status] for status in _STATUSES}
+    if as_json:
+        print(view.json_line("summary", link=decoder.link, form=form, size=len(data), **totals))
+    else:
+        tally = ", ".join(f"{number} {status}" for status, number in totals.items())
+        print(f"{decoder.link.upper()} link, {len(data)} bytes ({form}). Frames: {tally}.")
+    click.get_current_context().exit(1 if counts["bad"] else 0)
+
+
+def _counted(frames: Iterable[Frame], counts: Counter[str]) -> Iterator[Frame]:
+    for frame in frames:
+        counts[frame.status] += 1
+        yield frame
