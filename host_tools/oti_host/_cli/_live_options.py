@@ -1,0 +1,50 @@
+"""Options that the commands which run in real time share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import click
+
+from oti_host._errors import InputError
+from oti_host._evc.profile import INPUT, TR2, TR3
+from oti_host._ports import BAUD
+
+_Command = TypeVar("_Command", bound=Callable[..., Any])
+_COM_IDS = {"input": (INPUT, "the input packet"), "tr3": (TR3, "TR 3"), "tr2": (TR2, "TR 2")}
+
+
+def _finite(context: click.Context, option: click.Parameter, seconds: float | None) -> float | None:
+    if seconds is not None and not (0 < seconds < math.inf):
+        raise InputError(f"--for {seconds:g}: is not a time to run for; give a number of seconds above 0")
+    return seconds
+
+
+baud = click.option(
+    "--baud", type=click.IntRange(50, 4_000_000), default=BAUD, metavar="N", show_default=True
+)
+wait = click.option("--wait", is_flag=True, help="Wait for a port that cannot be opened yet.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on each line.")
+run_for = click.option(
+    "--for", "for_s", type=float, callback=_finite, metavar="SECONDS", help="Stop after this time."
+)
+
+
+def com_ids(command: _Command) -> _Command:
+    for name, (number, packet) in _COM_IDS.items():
+        command = click.option(
+            f"--comid-{name}",
+            type=click.IntRange(1, 0xFFFFFFFF),
+            default=1000 + number,
+            metavar="N",
+            show_default=True,
+            help=f"The TRDP ComId of {packet}.",
+        )(command)
+    return command
+
+
+def by_direction(comid_tr2: int, comid_tr3: int, comid_input: int) -> tuple[dict[int, int], dict[int, int]]:
+    """The ComIds by packet number: those from the unit, and those to it."""
+    if len({comid_tr2, comid_tr3, comid_input}) < 3:
+        raise InputError("--comid-tr2, --comid-tr3 and --comid-input: two are equal; give each its own")
+    return {TR2: comid_tr2, TR3: comid_tr3}, {INPUT: comid_input}

@@ -1,0 +1,1 @@
+"""The bench in real time: ports, sockets, the emulated train and the EVC at a terminal."""
