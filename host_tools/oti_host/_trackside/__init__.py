@@ -1,0 +1,1 @@
+"""The trackside of a plain line. It does no I/O and reads no clock: see `interface.Trackside`."""
