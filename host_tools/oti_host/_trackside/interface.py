@@ -43,6 +43,7 @@ class Authority:
     direction: Direction
     end_m: float
     on_sight_from_m: float | None = None  # from here on vehicles may stand; None is Full Supervision
+    on_sight_to_m: float | None = None  # Full Supervision resumes here; None is `end_m`
 
 
 class Trackside(Protocol):
