@@ -23,7 +23,7 @@ def plan(
     elif not track.on_line(last):
         end_m = line.vss[last + direction].entry_m(direction)
     elif _ahead_on_own_vss(track, train) and not on_sight:
-        end_m = train.position.front_m
+        end_m = train.position.min_front_m  # stop
     else:
         end_m = line.vss[last].exit_m(direction)
     if limit_m is not None and train.beyond(end_m, limit_m):
@@ -49,8 +49,9 @@ def _ahead_on_own_vss(track: Track, train: Train) -> list[Train]:
 def _walk(track: Track, train: Train, goal: int, on_sight: bool) -> tuple[int, list[int]]:
     """The last VSS that the train may enter, and those on the way where something may stand."""
     last = train.front
-    doubtful: list[int] = []
-    if any(not on_sight or not other.mute for other in _ahead_on_own_vss(track, train)):
+    ahead = _ahead_on_own_vss(track, train)
+    doubtful = track.within_line([last] if ahead else [])
+    if any(not on_sight or not other.mute for other in ahead):
         return last, doubtful
     while train.beyond(goal, last):
         vss = last + train.direction

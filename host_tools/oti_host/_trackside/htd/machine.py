@@ -80,14 +80,13 @@ class Machine:
             train.was_on_occupied = self._track.state[train.front] is State.OCCUPIED
 
     def move(self, train: Train, rear: int, front: int) -> None:
-        track, old_rear, old_front = self._track, train.rear, train.front
+        track, old_rear = self._track, train.rear
         train.rear, train.front = rear, front
         for vss in track.enter(train):
             clear = track.state[vss] is State.FREE or track.lost_only_by(vss, [train])
-            if train.beyond(old_rear, vss):
-                if not clear:  # it has backed in, and driving out again would not sweep this VSS (3.10.1.1)
-                    self.integrity.suspect_shadow([train])
-            elif not clear and train.beyond(vss, old_front):
+            if not clear and train.beyond(old_rear, vss):
+                self.integrity.suspect_shadow([train])  # it has backed in, which is no sweep (3.10.1.1)
+            elif not clear:
                 train.unswept.add(vss)
             if len(sharing := track.located[vss]) > 1:
                 self.integrity.suspect_shadow(sharing)  # 3.5.1.3 d)
