@@ -7,6 +7,7 @@ no train crosses a TTD border within the shadow train timer of the one ahead.
 
 import math
 import random
+import sys
 from dataclasses import dataclass, field
 
 from oti_host._trackside.htd import HybridTrackside, Options
@@ -37,6 +38,7 @@ class Unit:
     authority: Authority | None = None
     on_sight: bool = False
     silent_until_s: int = 0
+    calls_until_s: int = 0  # at a station
     lost: bool = False
     told_length_m: int = 0
     whole_rear_m: float | None = None  # the min safe rear end at the last unused confirmation
@@ -79,10 +81,12 @@ class Traffic:
                 self._move(unit)
             self.units = [unit for unit in self.units if not self._gone(unit)]
             self._detect()
+            self._check_changes()
             for unit in list(self.units):
                 self._misbehave(unit)
                 self._communicate(unit)
-            self._check()
+            self._check_changes()
+            self._check({vss for vss in range(len(self.line.vss)) if self.trackside.state(vss) is State.FREE})
         return self.causes
 
     def _new_unit(self, *state):
@@ -118,7 +122,8 @@ class Traffic:
         if unit.authority:
             stops_m.append(ahead_m(unit.authority.end_m) - 1)
         room_m = max(min(stops_m, default=math.inf), 0)
-        speed_m_s = unit.speed_m_s + (1 if unit.authority else -3)  # a lost part brakes by itself
+        runs = unit.authority and unit.calls_until_s < self.now_s  # a lost part brakes by itself
+        speed_m_s = unit.speed_m_s + (1 if runs else -3)
         unit.speed_m_s = max(min(speed_m_s, 25, math.sqrt(2 * room_m), room_m), 0)
         old_front_m, old_rear_m = unit.front_m, unit.rear_m
         unit.front_m += unit.direction * unit.speed_m_s
@@ -158,6 +163,8 @@ class Traffic:
             unit.lost = True
         elif chance < 0.012:
             unit.silent_until_s = self.now_s + rng.choice([10, 35, 60, 120])
+        elif chance < 0.02:
+            unit.calls_until_s = self.now_s + 40
         elif chance < 0.04:
             unit.on_sight = not unit.on_sight
         elif standing and unit.silent_until_s < self.now_s and chance < 0.07:
@@ -209,6 +216,7 @@ class Traffic:
                     self._start(unit)
                 return
             unit.heard, unit.parted_from = (self.now_s, unit.direction, min_front_m), None
+            self._check_changes()
             unit.authority = self.trackside.authorise(unit.engine, on_sight=unit.on_sight)
             self._check_authority(unit)
 
@@ -232,21 +240,44 @@ class Traffic:
                         f"{self.now_s} s: train {unit.engine} has an FS MA over train {other.engine}"
                     )
 
-    def _check(self):
-        """No VSS is free under a vehicle, but for those that it has entered since its last report."""
+    def _check_changes(self):
         changes = self.trackside.take_changes()
         self.causes.update(change.cause for change in changes)
-        freed = {self.line.vss_at(change.start_m) for change in changes if change.state is State.FREE}
+        if freed := {self.line.vss_at(change.start_m) for change in changes if change.state is State.FREE}:
+            self._check(freed)
+
+    def _check(self, free):
+        """No VSS is free under a vehicle, but for those that it has entered since its last report."""
         for unit in self.units:
             reporter = unit
             while reporter.parted_from:
                 reporter = reporter.parted_from
             heard_s, direction, min_front_m = reporter.heard
-            for vss in self.line.vss_under(*unit.ends_m):
+            recent = 1000 * (self.now_s - heard_s) < self.options.mute_ms
+            for vss in free.intersection(self.line.vss_under(*unit.ends_m)):
                 section = self.line.vss[vss]
-                unreported = (
-                    1000 * (self.now_s - heard_s) < self.options.mute_ms
-                    and direction * (section.entry_m(direction) - min_front_m) >= 0
-                )
-                if (vss in freed or self.trackside.state(vss) is State.FREE) and not unreported:
+                if not recent or direction * (section.entry_m(direction) - min_front_m) < 0:
                     raise HazardError(f"{self.now_s} s: VSS {section.name} is free under train {unit.engine}")
+
+
+def traffic(seed, **more):
+    """The seed also chooses the options."""
+    options = {"axle_counters": seed & 1, "vouched_entry": seed & 2, "stored_lengths": seed & 4}
+    return Traffic(seed, **{name: bool(bit) for name, bit in options.items()}, **more)
+
+
+def hazard(seed, **more):
+    try:
+        traffic(seed, **more).run(600)
+    except HazardError as error:
+        return f"seed {seed}, {error}"
+    return None
+
+
+if __name__ == "__main__":
+    runs = int(sys.argv[1])
+    hazards = list(filter(None, map(hazard, range(runs))))
+    caught = sum(bool(hazard(seed, confirms_falsely=True)) for seed in range(runs // 10))
+    print(*hazards, f"{len(hazards)} of {runs} runs had a hazard", sep="\n")
+    print(f"with false confirmations, {caught} of {runs // 10} runs had one")
+    sys.exit(bool(hazards) or not caught)

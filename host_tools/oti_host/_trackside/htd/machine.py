@@ -84,14 +84,16 @@ class Machine:
         train.rear, train.front = rear, front
         for vss in track.enter(train):
             clear = track.state[vss] is State.FREE or track.lost_only_by(vss, [train])
-            if not clear and train.beyond(old_rear, vss):
-                self.integrity.suspect_shadow([train])  # it has backed in, which is no sweep (3.10.1.1)
-            elif not clear:
+            backs_in = train.beyond(old_rear, vss)
+            if not clear and (backs_in or train is track.facts.reconnecting):
+                self.integrity.suspect_shadow([train])  # something may be behind it (3.10.1.1, 3.9.2.1)
+            if not backs_in and (not clear or len(track.holders[vss]) > 1):
                 train.unswept.add(vss)
             if len(sharing := track.located[vss]) > 1:
                 self.integrity.suspect_shadow(sharing)  # 3.5.1.3 d)
-                for one in sharing:
-                    one.unswept.update(vss for other in sharing if one.follows(other))
+                for other in sharing:
+                    if other.follows(train):
+                        other.unswept.add(vss)
         train.unswept &= set(span(rear, front))
 
     def update_front(self, train: Train) -> None:

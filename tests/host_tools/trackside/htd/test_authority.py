@@ -76,3 +76,22 @@ def test_an_authority_reaches_as_far_as_configured_and_past_the_line(scene):
     s.occupy(30)
     s.report(1, 33)
     assert s.authorise(1).end_m == s.metres((33, 615))
+
+
+def test_a_vss_that_another_train_may_have_entered_unreported_is_on_sight(scene):
+    s = scene()
+    s.enter(1, to=11, until=12)
+    s.start(2)
+    s.report(2, (12, 2))
+    assert s.authorise(2).on_sight_to_m == s.metres((12, 200))
+
+
+def test_a_train_that_reconnects_on_an_unknown_vss_goes_on_sight(scene):
+    s = scene(occupied=[20])
+    s.enter(1, to=12)
+    s.authorise(1, on_sight=True)
+    s.silent(1)
+    s.wait(25)
+    s.free(10)
+    s.report(1, 21)
+    assert s.authorise(1).on_sight_from_m == s.metres((21, 0))

@@ -358,3 +358,19 @@ def test_bad_options_are_refused(options, cause):
 def test_a_ttd_that_does_not_exist_is_refused():
     with pytest.raises(ValueError, match="no TTD with index -1"):
         HybridTrackside(Line([[100]])).train_detection(-1, False)
+
+
+@requirement("HTD 3.9.2.1")
+@pytest.mark.parametrize("front", [22, 23])
+def test_a_reconnection_restores_nothing_that_another_train_has_entered(scene, front):
+    s = scene()
+    s.enter(1, to=22, until=23)
+    s.silent(1)
+    s.wait(25)
+    s.enter(2, to=12)
+    s.authorise(2, on_sight=True)
+    s.report(2, (22, 60))
+    s.end(2)
+    s.given("FF FUU FFF")
+    s.report(1, front)
+    s.given("FF FAF FFF" if front == 22 else "FF FUA FFF")

@@ -7,12 +7,7 @@ from oti_host._trackside.interface import State
 from oti_host._trackside.line import Direction, Line
 from oti_host._trackside.position import make_report
 from oti_host._trackside.report import Integrity
-from support.htd_traffic import HazardError, Traffic
-
-
-def traffic(seed, **more):
-    options = {"axle_counters": seed & 1, "vouched_entry": seed & 2, "stored_lengths": seed & 4}
-    return Traffic(seed, **{name: bool(bit) for name, bit in options.items()}, **more)
+from support.htd_traffic import hazard, traffic
 
 
 @pytest.mark.requirement("HTD 3.2.1.2")
@@ -23,8 +18,7 @@ def test_no_vss_is_free_under_a_vehicle():
 
 
 def test_a_false_confirmation_fails_the_same_check():
-    with pytest.raises(HazardError):
-        [traffic(seed, confirms_falsely=True).run(400) for seed in range(24)]
+    assert any("is free under" in (hazard(seed, confirms_falsely=True) or "") for seed in range(24))
 
 
 def calls_for_a_journey(ttd_count):
