@@ -1,6 +1,6 @@
 """The moving block trackside's inputs and outputs."""
 
-from oti_host._trackside.interface import Change, Stretch
+from oti_host._trackside.interface import Change, Stretch, Trackside
 from oti_host._trackside.line import Line
 from oti_host._trackside.moving_block import authorities, detection, locating, sessions
 from oti_host._trackside.moving_block.areas import Area, Reason
@@ -14,8 +14,8 @@ from oti_host._trackside.report import PositionReport
 _MAX_TRAIN_M = 4095  # L_TRAIN
 
 
-class MovingBlock:
-    """An `interface.Trackside`, where the common calls are described. The line's VSS are the fixed blocks.
+class MovingBlock(Trackside):
+    """`Trackside` describes the common calls. The line's VSS are the fixed blocks.
 
     It starts with all track Unknown, and authorises nothing until `dispatcher.complete_initialisation()`.
     Between two reports a train runs on into track that is FREE but `reserved` for it.

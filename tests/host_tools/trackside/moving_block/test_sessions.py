@@ -148,3 +148,11 @@ def test_the_timers_change_back_when_the_train_has_left_the_hole(rig):
         rig.report(1, 2600, NO_INFORMATION)
         rig.wait(10)
     assert (rig.track(), rig.alerts()) == ("unknown 1295-2605", ["LossTI-3"])
+
+
+@requirement("HO-3")
+def test_track_reserved_for_an_approaching_train_is_unknown_when_its_session_ends(rig):
+    rig.start(1, -100, 200)
+    rig.authorise(1, 1000)
+    rig.dispatcher.terminate_session(1)
+    assert rig.track() == "unknown 0-1020"
