@@ -1,13 +1,17 @@
-"""A unit's configuration: two checksummed lines of text. See docs/architecture.md.
+"""A unit's configuration: two checksummed lines of text, or three with a radio. See docs/architecture.md.
 
 The first line is what OTI-I needs and the second what OTI-L needs, so damage to one is a fault of
-that function alone.
+that function alone. The radio's line belongs to OTI-I.
 """
 
 import struct
 from binascii import hexlify, unhexlify
 
 from oti import lines
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from oti.radio.settings import Settings
 
 FORMAT = "OTICFG1"
 MAX_BYTES = 1024
@@ -33,7 +37,7 @@ def id_text(oti_id: bytes) -> str:
     return hexlify(oti_id, b":").decode()
 
 
-class _Fields:
+class Fields:
     """The `key=value` words of one line. Every complaint is a ValueError that holds one word."""
 
     def __init__(self, line: bytes, section: str) -> None:
@@ -59,10 +63,10 @@ class _Fields:
             raise ValueError(key)
         return int(value)
 
-    def oti_id(self) -> bytes:
-        digits = self.text("id").replace(":", "")
+    def oti_id(self, key: str = "id") -> bytes:
+        digits = self.text(key).replace(":", "")
         if len(digits) != 12 or digits.strip("0123456789abcdef") or not digits.strip("0"):
-            raise ValueError("id")
+            raise ValueError(key)
         return unhexlify(digits)
 
     def finish(self) -> None:
@@ -92,6 +96,10 @@ class Config:
         for key, (default, _, _) in TIMERS.items():
             setattr(self, key, default)
 
+        # Either mention is enough, so that damage to one line never puts wired frames on the air.
+        self.has_radio = b" ocn=radio " in self._line(0) or b" radio id=" in self._line(2)
+        self.radio: "Settings | None" = None  # None too if the lines that OTI-I needs are unusable
+
         self.faults = ["", ""]  # of the unit line and of the length line
         for index, read in enumerate((self._read_unit, self._read_length)):
             try:
@@ -105,19 +113,20 @@ class Config:
         """Whether a line, and the values taken from it, are still what they were at power-on."""
         return self._snapshot(index) == self._as_read[index]
 
-    def _snapshot(self, index: int) -> tuple[bytes, bytes]:
+    def _snapshot(self, index: int) -> tuple[object, ...]:
         if index:
             return self._line(1), struct.pack(">III", self.length_mm, self.tolerance_mm, self.sil)
         timers = [getattr(self, key) for key in TIMERS]
-        return self._line(0), struct.pack(">6s11I", self.oti_id, self.end, self.units, self.strict, *timers)
+        values = struct.pack(">6s11I", self.oti_id, self.end, self.units, self.strict, *timers)
+        return self._line(0), values, self.radio and (self._line(2), self.radio.values())
 
     def _line(self, index: int) -> bytes:
-        return (bytes(self._image[:MAX_BYTES]) + b"\n").split(b"\n")[index].rstrip(b"\r")
+        return (bytes(self._image[:MAX_BYTES]) + b"\n\n").split(b"\n")[index].rstrip(b"\r")
 
     def _read_unit(self, line: bytes) -> None:
         if not self._image:
             raise ValueError("missing")
-        fields = _Fields(line, "unit")
+        fields = Fields(line, "unit")
         oti_id = fields.oti_id()
         consist = fields.text("consist")
         units = fields.number("units", 1, 2)
@@ -125,6 +134,8 @@ class Config:
         profile = fields.text("profile", PROFILES[0])
         if profile not in PROFILES:
             raise ValueError("profile")
+        if fields.text("ocn", "wired") != ("radio" if self.has_radio else "wired"):
+            raise ValueError("ocn")
         timers = {}
         for key, (default, lowest, highest) in TIMERS.items():
             timers[key] = fields.number(key, lowest, highest, str(default))
@@ -139,9 +150,13 @@ class Config:
         self.strict = profile == "strict"
         for key, value in timers.items():
             setattr(self, key, value)
+        if self.has_radio:
+            from oti.radio.settings import Settings
+
+            self.radio = Settings(self._line(2), oti_id)
 
     def _read_length(self, line: bytes) -> None:
-        fields = _Fields(line, "length")
+        fields = Fields(line, "length")
         if fields.oti_id() != self.oti_id:
             raise ValueError("id")  # the line belongs to another unit
         length_mm = fields.number("length_mm", 1, MAX_LENGTH_MM)

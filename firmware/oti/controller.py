@@ -8,10 +8,13 @@ from oti.integrity import LOST, Integrity
 from oti.length import Length
 from oti.log import Log
 from oti.mastership import Mastership
-from oti.ocn import Ocn
 from oti.self_test import SelfTest
 from oti.store import Store
 from oti.ticks import IDLE_MS, Cycle
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from oti.network import Kind
 
 EVC = 2  # the channel; 0 and 1 are the OCN ports
 
@@ -20,6 +23,7 @@ class Controller:
     def __init__(
         self,
         config: Config,
+        network: "Kind",
         store: Store,
         self_test: SelfTest,
         seed: int,
@@ -28,8 +32,8 @@ class Controller:
         now: int,
     ) -> None:
         self._store, self._self_test, self._outbox, self._log = store, self_test, outbox, log
-        self._ocn = Ocn(config, store.boot, seed, outbox, log, now)
         self._integrity = Integrity(config, log)
+        self._ocn = network(config, store.boot, seed, outbox, log, now)
         self._mastership = Mastership(self._integrity, self._ocn, store, log, now)
         self._input = EvcInput(config.evc_cycle_ms, log)
         self._output = EvcOutput(config.strict, seed)
@@ -58,7 +62,7 @@ class Controller:
         if channel != EVC:
             self._ocn.receive(now, channel, data)
             return self._decide(now) if self._ocn.monitor else IDLE_MS
-        if not self._input.receive(now, data):
+        if not (self._ocn.MAY_LEAD and self._input.receive(now, data)):
             return IDLE_MS
         self._mastership.on_input(now, self._input)
         wait_ms = self._decide(now)

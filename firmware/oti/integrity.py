@@ -12,8 +12,11 @@ from oti.config import Config
 from oti.frames import OTI_I, OTI_L
 from oti.length import Length
 from oti.log import Log
-from oti.monitoring import Monitor
 from oti.ticks import MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from oti.network import AnyMonitor
 
 SLAVE = "slave"
 WAITING = "waiting"  # for standstill
@@ -64,7 +67,7 @@ class Integrity:
                 self.state, self.why, self.moved = group[event], why, True
                 return
 
-    def update(self, now: int, monitor: Monitor, standstill: bool, own_broken: int) -> int:
+    def update(self, now: int, monitor: "AnyMonitor", standstill: bool, own_broken: int) -> int:
         """Return the time until the monitor's proof expires."""
         if self.state == WAITING and standstill:
             self.fire(now, "standstill", self.why)
@@ -86,7 +89,9 @@ class Integrity:
         monitor.excused = False
         return wait_ms
 
-    def report(self, monitor: Monitor | None, broken: int, stored: bool) -> tuple[str, Length | None, bool]:
+    def report(
+        self, monitor: "AnyMonitor | None", broken: int, stored: bool
+    ) -> tuple[str, Length | None, bool]:
         """The integrity, the length (I4) and whether OTI-L is out of order, as the EVC is to see them.
 
         Neither Lost nor a composition is reported before it is `stored`: a restart must know of it.
@@ -100,7 +105,7 @@ class Integrity:
             return self.state, monitor.composition.length, False
         return UNKNOWN, None, length_broken
 
-    def _run_timer(self, now: int, monitor: Monitor) -> None:
+    def _run_timer(self, now: int, monitor: "AnyMonitor") -> None:
         timer = "unknown" if self.state == UNKNOWN else "startup"
         limit_ms = (
             self._config.unknown_timeout_ms if self.state == UNKNOWN else self._config.startup_timeout_ms

@@ -5,12 +5,15 @@ from oti import store as phases
 from oti.evc_input import EvcInput, has_advanced
 from oti.integrity import Integrity
 from oti.log import Log
-from oti.ocn import Ocn
 from oti.store import Store
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from oti.network import Network
 
 
 class Mastership:
-    def __init__(self, integrity: Integrity, ocn: Ocn, store: Store, log: Log, now: int) -> None:
+    def __init__(self, integrity: Integrity, ocn: "Network", store: Store, log: Log, now: int) -> None:
         self._integrity, self._ocn, self._store, self._log = integrity, ocn, store, log
         self._desk_count = store.desk_count
         self._heard = False

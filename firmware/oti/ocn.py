@@ -15,6 +15,8 @@ _COUNTS_EVERY_MS = 10000
 
 
 class Ocn:
+    MAY_LEAD = True
+
     def __init__(
         self, config: Config, boot: int, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
     ) -> None:

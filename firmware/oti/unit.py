@@ -11,7 +11,7 @@
 The logic does no I/O and reads no clock. Its memory is bounded: see docs/architecture.md.
 """
 
-from oti import VERSION, lines
+from oti import VERSION, lines, network
 from oti.config import Config, id_text
 from oti.controller import EVC, Controller
 from oti.evc_output import DEAD
@@ -40,6 +40,7 @@ class Unit:
         cause: str = "power_on",
     ) -> None:
         self._config = Config(config)
+        self._network = network.kind_for(self._config)
         self._store = Store(copies)
         self._log = Log(self._config.name, self._store.boot, now_ms)
         self._log.add(
@@ -65,7 +66,8 @@ class Unit:
 
         `now_ms` wraps at 2^30. `contacts` has port 0's coupler in bits 0 and 1 and port 1's in bits 2
         and 3: 0b01 is open and 0b10 closed. `readback` is what the four pins show. `data` is whatever
-        has arrived on `channel`, in pieces of any size.
+        has arrived on `channel`, in pieces of any size. A radio unit has its modem on channel 0 and its GNSS
+        receiver on 1, and takes each reading of the brake pipe on channel 3: kPa in two bytes, high first.
         """
         if self.crash:
             return IDLE_MS
@@ -117,7 +119,14 @@ class Unit:
         if not self._self_test.broken:
             self._log.add("self_test result=pass")
         self._controller = Controller(
-            self._config, self._store, self._self_test, self._seed, self.outbox, self._log, now_ms
+            self._config,
+            self._network,
+            self._store,
+            self._self_test,
+            self._seed,
+            self.outbox,
+            self._log,
+            now_ms,
         )
         self.pins = self._controller.pins
         return 0

@@ -25,8 +25,15 @@ def unit_config(
     tolerance_mm: int,
     sil: int,
     settings: Mapping[str, object],
+    radio: Mapping[str, object] | None = None,
 ) -> bytes:
-    """`oti_id` is written like "02:00:00:00:00:01"; `settings` has the profile and the timers."""
+    """`oti_id` is written like "02:00:00:00:00:01"; `settings` has the profile and the timers.
+
+    `radio` has the keys of a radio unit's third line, but for `id`: see docs/radio.md.
+    """
     unit = {"id": oti_id, "consist": label(consist), "units": units, "end": end, **settings}
     length = {"id": oti_id, "length_mm": length_mm, "tolerance_mm": tolerance_mm, "sil": sil}
-    return _line("unit", unit) + _line("length", length)
+    if radio is None:
+        return _line("unit", unit) + _line("length", length)
+    lines = {"unit": {**unit, "ocn": "radio"}, "length": length, "radio": {"id": oti_id, **radio}}
+    return b"".join(_line(section, fields) for section, fields in lines.items())

@@ -23,7 +23,7 @@ class Bench:
         self.train = Train(scenario)
         self.boards = {
             name: self._make_board(name, config, engine, keep_bytes)
-            for name, config in provision(scenario).items()
+            for name, config in self._provision().items()
         }
         self.wires = {link: self._lay(link) for link in self.train.links}
         self.evcs = {name: self._fit_evc(name) for name in scenario.evc_units}
@@ -70,6 +70,9 @@ class Bench:
     def _chance(self, purpose: str) -> random.Random:
         """A stream for each purpose, so that one more event leaves the rest of the run as it was."""
         return random.Random(f"{self.scenario.seed} {purpose}")
+
+    def _provision(self) -> dict[str, bytes]:
+        return provision(self.scenario)
 
     def _make_board(self, name: str, config: bytes, engine: Engine, keep_bytes: bool) -> Board:
         return Board(self.agenda, engine, config, self.train.contacts(name), self._chance(name), keep_bytes)
@@ -122,7 +125,9 @@ class Bench:
 
 def run(scenario: Scenario, engine: str = "cpython", *, keep_bytes: bool = True) -> Recording:
     """Without `keep_bytes`, `evc_bytes` stay empty: they take 1 kB a second for each unit."""
+    from oti_host._bench.radio.bench import RadioBench  # which is built on this module
+
     with closing(start_engine(engine)) as started:
-        bench = Bench(scenario, started, keep_bytes)
+        bench = (RadioBench if scenario.radio else Bench)(scenario, started, keep_bytes)
         bench.agenda.run_until(scenario.duration_ms)
         return bench.recording()

@@ -1,9 +1,21 @@
 """What a run leaves behind."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from oti_host._evc.emulator import Evc
 from oti_host._scenario.model import Scenario
+
+
+@dataclass
+class Transmission:
+    """A frame on the radio channel. It is `heard` if it reached the other modems intact."""
+
+    sender: str
+    start_ms: float
+    end_ms: float
+    data: bytes
+    heard: bool = True
 
 
 @dataclass(frozen=True)
@@ -15,3 +27,4 @@ class Recording:
     evc_bytes: dict[str, bytes]
     logs: dict[str, list[tuple[float, str]]]
     pins: dict[str, list[tuple[float, int]]]
+    air: Sequence[Transmission] = ()

@@ -8,8 +8,9 @@ said. Each rule then names the times at which an output is forbidden or owed.
 from collections.abc import Mapping, Sequence
 from typing import Protocol
 
+from oti_host._bench.recording import Transmission
 from oti_host._evc.emulator import Evc
-from oti_host._judge import confirmed, expectations, length, liveness, lost, signals
+from oti_host._judge import confirmed, expectations, length, liveness, lost, radio, signals
 from oti_host._judge.case import Case
 from oti_host._judge.history import History
 from oti_host._judge.outputs import Outputs
@@ -29,10 +30,15 @@ class Observations(Protocol):
     def evcs(self) -> Mapping[str, Evc]: ...
     @property
     def pins(self) -> Mapping[str, Sequence[tuple[float, int]]]: ...
+    @property
+    def air(self) -> Sequence[Transmission]: ...
 
 
 def judge(recording: Observations) -> Verdict:
     scenario = recording.scenario
+    met = tuple(expectations.check(expect, recording.evcs[expect.unit]) for expect in scenario.expects)
+    if scenario.radio:
+        return Verdict(radio.RadioCase(recording).violations(), met, ())
     history, run = History(scenario), span(0, scenario.duration_ms)
     strict = scenario.settings.profile == "strict"
     violations: list[Violation] = []
@@ -48,6 +54,6 @@ def judge(recording: Observations) -> Verdict:
         reactions += case.reactions
     return Verdict(
         tuple(sorted(dict.fromkeys(violations), key=lambda violation: violation.t_ms)),
-        tuple(expectations.check(expect, recording.evcs[expect.unit]) for expect in scenario.expects),
+        met,
         tuple(sorted(reactions, key=lambda reaction: reaction.t_ms)),
     )

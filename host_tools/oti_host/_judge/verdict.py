@@ -22,6 +22,10 @@ class Rule(StrEnum):
     IDENTIFIER = "identifier"
     OUTPUT = "output"
     REACTION = "reaction"
+    # Those of a radio train alone, in docs/radio.md.
+    EXTENT = "extent"
+    PAIRING = "pairing"
+    TRAFFIC = "traffic"
 
 
 class Kind(StrEnum):

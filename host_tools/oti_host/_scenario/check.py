@@ -5,8 +5,9 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from oti_host._bench.train import Train
+from oti_host._scenario import check_radio
 from oti_host._scenario.explain import show, suggest
-from oti_host._scenario.model import ACTION_KEYS, LINK, Event, Expect, Scenario
+from oti_host._scenario.model import ACTION_KEYS, LINK, RADIO_ACTION_KEYS, Event, Expect, Scenario
 from oti_host._text import Document, Place
 
 _Entry = TypeVar("_Entry", Event, Expect)
@@ -19,19 +20,24 @@ _CHECKED = [key for key in Expect.model_fields if key not in ("unit", "from_s", 
 def check(scenario: Scenario, document: Document) -> Scenario:
     """The scenario with every name spelled as its consist spells it, or an InputError."""
     names = _Names(scenario, document)
+    check_radio.check_train(scenario, document)
     # The model has sorted the events, and messages need their numbers in the file.
     written = document.data.get("event", [])
     numbers = sorted(range(len(written)), key=lambda number: written[number]["at_s"])
     events = []
     for number, event in zip(numbers, scenario.events, strict=True):
-        _refuse(document, ("event", number), _wrong_keys(event))
+        _refuse(document, ("event", number), check_radio.wrong_action(event, scenario) or _wrong_keys(event))
         events.append(names.resolve(event, ("event", number)))
     expects = [names.resolve(expect, ("expect", number)) for number, expect in enumerate(scenario.expects)]
     scenario = scenario.model_copy(update={"events": tuple(events), "expects": tuple(expects)})
 
     train, evc_units = Train(scenario), set(scenario.evc_units)
     for number, event in zip(numbers, events, strict=True):
-        problem = _misplaced(event, train) or _redundant(event, train)
+        problem = (
+            _misplaced(event, train)
+            or _redundant(event, train)
+            or check_radio.wrong_now(event, scenario, train)
+        )
         if event.at_s > scenario.duration_s:
             problem = _after_the_end("at_s", event.at_s, scenario)
         elif event.do in _NEEDS_EVC and event.unit not in evc_units:
@@ -91,7 +97,7 @@ def _listed(keys: Iterable[str]) -> str:
 
 
 def _wrong_keys(event: Event) -> _Problem:
-    wanted = ACTION_KEYS[event.do]
+    wanted = (ACTION_KEYS | RADIO_ACTION_KEYS)[event.do]
     given = [key for key, value in event if value is not None and key not in ("at_s", "do")]
     if LINK in wanted:
         if "after" in given and "inside" in given:
@@ -99,7 +105,7 @@ def _wrong_keys(event: Event) -> _Problem:
         given = [LINK if key in ("after", "inside") else key for key in given]
     for key in given:
         if key not in wanted:
-            return key, f"does not belong to {event.do}; give only {_listed(wanted)}"
+            return key, f"does not belong to {event.do}; give only {_listed(wanted) or 'at_s and do'}"
     for key in wanted:
         if key not in given:
             return key, f"is missing; {event.do} needs {_listed(wanted)}"

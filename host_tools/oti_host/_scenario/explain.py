@@ -8,7 +8,17 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from oti_host._scenario.model import ChoiceError, Consist, Event, Expect, Scenario, Settings
+from oti_host._scenario.model import (
+    ChoiceError,
+    Consist,
+    Curve,
+    Event,
+    Expect,
+    Radio,
+    Scenario,
+    Settings,
+    Tunnel,
+)
 from oti_host._text import Place
 
 _TABLES: dict[str | int, type[BaseModel]] = {
@@ -16,6 +26,9 @@ _TABLES: dict[str | int, type[BaseModel]] = {
     "event": Event,
     "expect": Expect,
     "settings": Settings,
+    "radio": Radio,
+    "curve": Curve,
+    "tunnel": Tunnel,
 }
 _TOP_KEYS = [str(field.validation_alias or name) for name, field in Scenario.model_fields.items()]
 _BOUNDS = {
@@ -73,7 +86,7 @@ def unknown_key(place: Place) -> str:
 
 
 def _header(table: str | int) -> str:
-    return "[settings]" if table == "settings" else f"[[{table}]]"
+    return f"[{table}]" if table in ("settings", "radio") else f"[[{table}]]"
 
 
 def _problem(found: ErrorDetails, place: Place) -> str:

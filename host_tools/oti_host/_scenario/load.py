@@ -64,7 +64,7 @@ def dump_scenario(scenario: Scenario) -> str:
     # Entry by entry: tomli-w would fold short ones into inline tables, unlike a file that users write.
     entries = [
         f"[[{header}]]\n{tomli_w.dumps(entry)}"
-        for header in ("consist", "event", "expect")
+        for header in ("curve", "tunnel", "consist", "event", "expect")
         for entry in data.pop(f"{header}s", ())
     ]
     return "\n".join(

@@ -20,6 +20,7 @@ FORMAT_VERSION = 1
 MAX_DURATION_S = 360_000
 MAX_CONSISTS = 500
 MAX_ENTRIES = 10_000
+MAX_STRETCHES = 200
 MAX_LABEL = 40
 _PATH_CHARACTERS = '/\\:*?"<>|'
 
@@ -45,6 +46,15 @@ ACTION_KEYS: dict[str, tuple[str, ...]] = {
     "enter_length": ("unit", "length_m"),
     "store_length": ("unit", "length_m"),
     "driver_confirm": ("unit",),
+}
+# Those that only a scenario with a [radio] table has.
+RADIO_ACTION_KEYS: dict[str, tuple[str, ...]] = {
+    "set_back": ("kmh",),
+    "emergency_brake": ("for_s",),
+    "lose_fix": ("unit", "for_s"),
+    "jump_fix": ("unit", "by_m", "for_s"),
+    "fade_radio": ("for_s",),
+    "replay_radio": (),
 }
 
 
@@ -150,7 +160,7 @@ class Event(_Table):
     """Something that happens to the train. Keys that its action does not take are None."""
 
     at_s: Seconds
-    do: Annotated[str, _word(*ACTION_KEYS)]
+    do: Annotated[str, _word(*ACTION_KEYS, *RADIO_ACTION_KEYS)]
     unit: Name | None = None
     after: Name | None = None
     inside: Name | None = None
@@ -162,6 +172,7 @@ class Event(_Table):
     reads: Annotated[str, _word("open", "closed")] | None = None
     part: Annotated[str, _word("oti_i", "oti_l")] | None = None
     length_m: Whole | None = Field(default=None, ge=1, le=4095)
+    by_m: Number | None = Field(default=None, ge=-10_000, le=10_000)
 
     @property
     def at_ms(self) -> int:
@@ -214,6 +225,42 @@ class Settings(_Table):
         return self
 
 
+class Radio(_Table):
+    """Makes the train a radio train. docs/radio.md explains each key."""
+
+    declared_m: Number | None = Field(default=None, gt=0, le=8000)
+    assumed_error_m: Number = Field(default=3, ge=0.5, le=4)
+    no_fix_s: Number = Field(default=300, ge=0, le=3600)
+    fade_s: Number = Field(default=15, ge=0, le=120)
+    brake_pipe: Flag = True
+
+    position_error_m: Number = Field(default=3, ge=0, le=50)
+    frame_loss: Number = Field(default=0, ge=0, le=1)
+    other_train: Flag = False
+    latitude: Number = Field(default=48.2, ge=-80, le=80)
+    longitude: Number = Field(default=11.4, ge=-180, le=180)
+    acceleration_ms2: Number = Field(default=0.3, ge=0.01, le=1.5)
+    braking_ms2: Number = Field(default=0.5, ge=0.01, le=1.5)
+    front_braking_ms2: Number = Field(default=0.7, ge=0, le=3)
+    rear_braking_ms2: Number = Field(default=1.0, ge=0, le=3)
+    pipe_vents: Flag = True
+
+
+class Tunnel(_Table):
+    """A stretch of track. `at_m` counts from where the train's front starts, and is negative behind it."""
+
+    at_m: Number = Field(ge=-1_000_000, le=1_000_000)
+    length_m: Number = Field(gt=0, le=100_000)
+
+    def holds(self, at_m: float) -> bool:
+        return 0 <= at_m - self.at_m < self.length_m
+
+
+class Curve(Tunnel):
+    radius_m: Number = Field(ge=50, le=100_000)
+    turns: Annotated[str, _word("left", "right")] = "right"
+
+
 class Scenario(_Table):
     model_config = ConfigDict(validate_by_name=True)
 
@@ -223,6 +270,9 @@ class Scenario(_Table):
     duration_s: Number = Field(gt=0, le=MAX_DURATION_S)
     seed: Whole = Field(default=0, ge=0, le=2**63 - 1)
     settings: Settings = Settings()
+    radio: Radio | None = None
+    curves: tuple[Curve, ...] = Field(default=(), validation_alias="curve", max_length=MAX_STRETCHES)
+    tunnels: tuple[Tunnel, ...] = Field(default=(), validation_alias="tunnel", max_length=MAX_STRETCHES)
     consists: tuple[Consist, ...] = Field(validation_alias="consist", max_length=MAX_CONSISTS)
     events: tuple[Event, ...] = Field(default=(), validation_alias="event", max_length=MAX_ENTRIES)
     expects: tuple[Expect, ...] = Field(default=(), validation_alias="expect", max_length=MAX_ENTRIES)

@@ -14,6 +14,7 @@ from oti_host._judge import Reaction, Verdict
 from oti_host._logline import LogLine, LogLineError, parse_line
 from oti_host._scenario.model import Event
 from oti_host._timeline import wording
+from oti_host._timeline.radio import milestones
 
 # A cause that the EVC's next change follows this soon is told with that change.
 _TRANSIENT_MS = 600
@@ -23,7 +24,7 @@ _Log = list[tuple[float, LogLine]]
 
 @dataclass(frozen=True)
 class Row:
-    """`kind` is event, note, or the integrity that the EVC of `unit` read."""
+    """`kind` is event, truth, note, or the integrity that the EVC of `unit` read."""
 
     t_ms: float
     kind: str
@@ -39,6 +40,8 @@ def rows(recording: Recording, verdict: Verdict) -> list[Row]:
         log = _parse(recording.logs[unit])
         readings = list(_readings(unit, evc, log, verdict))
         seen += [*readings, *_notes(unit, log, readings), *_train_data(unit, evc)]
+    if recording.scenario.radio:
+        seen += [Row(t_ms, "truth", text) for t_ms, text in milestones(recording, recording.scenario.radio)]
     items: list[Event | Row] = [*recording.scenario.events, *seen]
     items.sort(key=lambda item: item.at_ms if isinstance(item, Event) else item.t_ms)
     result: list[Row] = []

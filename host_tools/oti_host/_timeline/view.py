@@ -77,6 +77,8 @@ def _table(timeline: list[Row]) -> Table:
 def _cell(row: Row) -> Text | Table:
     if row.kind == "event":
         return _text(row.text, "bold")
+    if row.kind == "truth":
+        return _text(row.text)
     # Set in under the event, with a margin that wrapped lines keep.
     cell = Table.grid()
     cell.add_column(width=2)

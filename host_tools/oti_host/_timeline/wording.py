@@ -30,6 +30,15 @@ _EVENTS = {
     "store_length": "Length of {length_m} m stored on board at {who}",
     "driver_confirm": "Driver confirms integrity at {who}",
 }
+_RADIO_EVENTS = {
+    "set_speed": "Train makes for {kmh:g} km/h",
+    "set_back": "Train sets back at {kmh:g} km/h",
+    "emergency_brake": "Emergency brake: the pipe is vented for {for_s:g} s",
+    "lose_fix": "No GNSS fix at {who} for {for_s:g} s",
+    "jump_fix": "GNSS position of {who} jumps by {by_m:g} m for {for_s:g} s",
+    "fade_radio": "Radio fades for {for_s:g} s",
+    "replay_radio": "Radio replays old traffic",
+}
 NO_SIGNAL = {
     "silent": "no fresh telegram comes",
     "invalid_code": "the telegram holds an invalid code",
@@ -56,14 +65,14 @@ def likeness(event: Event) -> tuple[object, ...]:
 def events(alike: Sequence[Event], scenario: Scenario) -> str:
     first, last = alike[0], alike[-1]
     if first.kmh == 0:
-        return "Train stands still"
+        return "Train brakes to a stand" if scenario.radio else "Train stands still"
     places = dict.fromkeys(_place(event, scenario) for event in alike)
     facts = dict(first) | {
         "who": names(list(places)),
         "percent": (first.rate or 0) * 100,
         "part": (first.part or "").upper().replace("_", "-"),
     }
-    text = _EVENTS[first.do].format_map(facts)
+    text = (_EVENTS | _RADIO_EVENTS if scenario.radio else _EVENTS)[first.do].format_map(facts)
     return text if last.at_ms == first.at_ms else f"{text} (until {last.at_ms / 1000:.3f} s)"
 
 
@@ -83,6 +92,12 @@ def length(reading: Reading) -> str:
 def train(scenario: Scenario) -> str:
     """The consists at the start: = is a coupled joint, and | is a gap."""
     consists = scenario.consists
+    if scenario.radio:
+        head, tail = (name for consist in consists for name in consist.unit_names)
+        true_m, declared_m = sum(consist.length_m for consist in consists), scenario.radio.declared_m
+        declared = "" if declared_m is None else f", declared as {declared_m:g} m"
+        other = "; another train runs alongside" if scenario.radio.other_train else ""
+        return f"{true_m:g} m{declared}; radio from {head} to the tail unit {tail}{other}"
     hidden = len(consists) - 3 if len(consists) > _MAX_CONSISTS else 0
     text = ""
     for index, consist in enumerate(consists):

@@ -29,6 +29,11 @@ REQUIREMENTS = {
     "dead_last_consist": ("Op 2", "Fun 41", "Fun 42"),
     "demo": ("Fun 52", "Fun 69"),
     "freight_740m": ("Fun 54", "Fun 64", "Fun 65"),
+    "radio_replay": ("Fun 68",),
+    "radio_restart": ("Fun 56",),
+    "radio_split": ("Fun 56", "Fun 69"),
+    "radio_tunnel": ("Fun 68",),
+    "radio_wrong_wagon": ("Fun 56", "Fun 59"),
     "two_desks": ("Fun 51",),
 }
 

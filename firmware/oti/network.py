@@ -1,0 +1,42 @@
+"""The kinds of OCN, and what the rest of the logic asks of each. A unit imports only its own, for memory."""
+
+from oti.config import Config
+from oti.log import Log
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Callable, Protocol  # noqa: UP035
+
+    from oti.monitoring import Monitor
+    from oti.radio.monitoring import RadioMonitor
+
+    AnyMonitor = Monitor | RadioMonitor
+
+    class Network(Protocol):
+        MAY_LEAD: bool  # if not, the unit takes no notice of an EVC
+
+        @property
+        def monitor(self) -> AnyMonitor | None: ...
+        def lead(self, now: int, stored: bytes = b"") -> AnyMonitor: ...
+        def follow(self) -> None: ...
+        def set_broken(self, broken: int) -> None: ...
+        def poll(self, now: int, contacts: int) -> int: ...
+        def receive(self, __now: int, __channel: int, __data: bytes) -> None: ...
+
+    # Takes the configuration, the boot count, a seed, the outbox, the log and the time.
+    Kind = Callable[[Config, int, int, list[tuple[int, bytearray]], Log, int], Network]
+
+
+def kind_for(config: Config) -> "Kind":
+    """Importing takes long on a board, so call this before the watchdog runs."""
+    if not config.has_radio:
+        from oti.ocn import Ocn
+
+        return Ocn
+    if config.radio and config.radio.is_head:
+        from oti.radio.head import Head
+
+        return Head
+    from oti.radio.tail import Tail
+
+    return Tail

@@ -1,0 +1,99 @@
+"""One end's receiver: a fix each second, screened for jumps.
+
+A receiver measures its velocity by Doppler shift, apart from its position. A step in position that the
+velocity does not explain is a jump, and positions are not trusted until they have jumped back.
+"""
+
+from oti.log import Log
+from oti.radio import geo
+from oti.radio.nmea import DAY_MS, Fix, Reader
+from oti.ticks import MASK
+
+MOVING_MM_S = 500  # from here on a course means something
+JUMP_CM = 250
+JUMP_MS = 30000  # a position that stays for this long is taken as the right one
+FRESH_MS = 2200  # one sentence may be missing
+
+_MIN_STEP_MS = 900  # a faster receiver's other fixes are passed over
+_MAX_STEP_MS = 2500
+_SETTLING = 2  # steps after an outage, in which the receiver shows that its positions hold together
+
+
+class Epoch:
+    """A fix, with what this unit knows about it."""
+
+    def __init__(self, fix: Fix, at: int, step_ms: int) -> None:
+        self.fix = fix
+        self.at = at  # when it came, or would have come had nothing delayed it
+        self.step_ms = step_ms  # since the epoch before; 0 after an outage
+        self.trusted = False
+        self.odometer_cm: int | None = None  # set by the head's path, if there is one
+        self.forward_mm_s = 0
+
+
+def _unexplained_cm(before: Fix, fix: Fix, step_ms: int) -> tuple[int, int]:
+    north, east = geo.offset_cm(before.lat, before.lon, fix.lat, fix.lon)
+    for each in (before, fix):
+        if each.course is not None:
+            half_cm = each.speed_mm_s * step_ms // 20000
+            to_north, to_east = geo.direction(each.course)
+            north -= half_cm * to_north // geo.ONE
+            east -= half_cm * to_east // geo.ONE
+    return north, east
+
+
+class Gnss:
+    def __init__(self, log: Log) -> None:
+        self._log = log
+        self.reader = Reader()
+        self._last: Epoch | None = None
+        self._jumped = (0, 0)
+        self._jumped_ms = self._steps = 0
+        self._state = "none"
+
+    def current(self, now: int) -> Fix | None:
+        """The latest fix, if it is fresh and trusted. Call it at least once a second."""
+        last = self._last
+        if last and (now - last.at) & MASK > 2 * _MAX_STEP_MS:
+            self._last = None
+            self._tell("none")
+        return last.fix if last and last.trusted and (now - last.at) & MASK <= FRESH_MS else None
+
+    def feed(self, now: int, data: bytes) -> list[Epoch]:
+        epochs = []
+        for fix in self.reader.feed(data):
+            last = self._last
+            step_ms = (fix.time_ms - last.fix.time_ms) % DAY_MS if last else DAY_MS
+            if step_ms < _MIN_STEP_MS or (fix.course is None and fix.speed_mm_s >= MOVING_MM_S):
+                continue
+            if last and step_ms <= _MAX_STEP_MS:
+                # A sentence that waited in a buffer is as old as its time says. 1 ms is for drift.
+                late_ms = max(0, ((now - last.at) & MASK) - step_ms - 1)
+                epoch = Epoch(fix, (now - late_ms) & MASK, step_ms)
+                self._screen(last.fix, epoch)
+            else:
+                epoch = Epoch(fix, now, 0)
+                self._jumped, self._steps = (0, 0), 0
+            self._last = epoch
+            epochs.append(epoch)
+        return epochs
+
+    def _screen(self, before: Fix, epoch: Epoch) -> None:
+        north, east = _unexplained_cm(before, epoch.fix, epoch.step_ms)
+        self._jumped_ms = min(self._jumped_ms + epoch.step_ms, JUMP_MS)
+        if geo.norm(north, east) > JUMP_CM:
+            self._jumped, self._jumped_ms = (self._jumped[0] + north, self._jumped[1] + east), 0
+        jump_cm = geo.norm(*self._jumped)
+        self._steps = min(self._steps + 1, _SETTLING)
+        if jump_cm > JUMP_CM and self._jumped_ms < JUMP_MS:
+            self._tell("jumped", " by_m=%d" % (jump_cm // 100))
+            return
+        self._jumped = (0, 0)
+        if self._steps == _SETTLING:
+            epoch.trusted = True
+            self._tell("fix")
+
+    def _tell(self, state: str, more: str = "") -> None:
+        if state != self._state:
+            self._state = state
+            self._log.add("gnss state=" + state + more)

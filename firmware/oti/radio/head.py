@@ -1,0 +1,113 @@
+"""The head unit's OCN: it follows its own path at all times, and polls the tail while it is master."""
+
+import struct
+
+from oti.config import Config
+from oti.log import Log
+from oti.radio import composition as compositions
+from oti.radio import frames
+from oti.radio.composition import Declaration
+from oti.radio.gnss import Gnss
+from oti.radio.modem import GNSS, MODEM, Modem
+from oti.radio.monitoring import RadioMonitor
+from oti.radio.ranging import Ranging
+from oti.radio.turns import Turns
+from oti.ticks import IDLE_MS, MASK
+
+
+class Head:
+    MAY_LEAD = True
+
+    def __init__(
+        self, config: Config, boot: int, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
+    ) -> None:
+        settings = config.radio
+        assert settings
+        self._config, self._settings, self._log = config, settings, log
+        self._key = frames.Key(settings.key, settings.tail_id)
+        self._modem = Modem(outbox, log, now)
+        self._gnss = Gnss(log)
+        self._ranging = Ranging(settings, log)
+        self._turns = Turns(now)
+        self._origin = b"\0" + config.oti_id + struct.pack(">II", boot, seed)
+        self._polls = self._broken = 0
+        self._nonce = b""  # of the poll that is still unanswered
+        self._early: frames.Answer | None = None
+
+        self.monitor: RadioMonitor | None = None
+        #: The train that the next mission is to find. A mission keeps the one that it began with.
+        self.declared = Declaration(
+            config.length_mm + settings.wagons_mm,
+            config.tolerance_mm + settings.wagons_tolerance_mm,
+            config.sil,
+        )
+        #: The latest bytes that the tail added to an answer. They are authentic, and no part of the proof.
+        self.extra = b""
+
+    def lead(self, now: int, stored: bytes = b"") -> RadioMonitor:
+        """Begin a mission as master, with the composition from flash if there is one."""
+        self.follow()
+        composition = compositions.unpack(stored, self._settings.tail_id)
+        self.monitor = RadioMonitor(self._config, self._settings, self.declared, composition, self._log, now)
+        self.monitor.own_broken = self._broken
+        return self.monitor
+
+    def follow(self) -> None:
+        self.monitor, self._nonce, self._early = None, b"", None
+
+    def set_broken(self, broken: int) -> None:
+        self._broken = broken
+        if self.monitor:
+            self.monitor.own_broken = broken
+
+    def poll(self, now: int, contacts: int) -> int:
+        """Do what is due, and return the time until more is."""
+        self._gnss.current(now)
+        self._ranging.forget_old(now)
+        self._modem.log_counts(now, self._gnss.reader)
+        return self._take_turn(now)
+
+    def receive(self, now: int, channel: int, data: bytes) -> None:
+        if channel == GNSS:
+            for epoch in self._gnss.feed(now, data):
+                self._ranging.advance(epoch)
+                self._hand_over(now)
+        elif channel == MODEM:
+            for kind, frame in self._modem.receive(data):
+                if kind == frames.POLL:
+                    self._turns.heard_poll(now)
+                else:
+                    self._on_answer(now, frame)
+            self._take_turn(now)
+
+    def _take_turn(self, now: int) -> int:
+        if not self.monitor:
+            return IDLE_MS
+        if not self._turns.wait_ms(now):
+            self._hand_over(now)
+            # With the date and time in it, a nonce is new even if flash and chance have both failed.
+            self._polls = (self._polls + 1) & MASK
+            unique = self._origin + struct.pack(">I", self._polls) + self._gnss.reader.stamp
+            drawn = self._key.code(unique, frames.NONCE_SIZE + 1)
+            self._nonce = drawn[1:]
+            self._modem.send(frames.poll(self._key, self._nonce))
+            self._turns.polled(now, drawn[0])
+        return self._turns.wait_ms(now)
+
+    def _on_answer(self, now: int, frame: bytearray) -> None:
+        answer = frames.read_answer(self._key, self._nonce, frame) if self._nonce else None
+        if not answer:
+            self._turns.heard_answer(now)
+            return
+        self._nonce, self._early = b"", answer
+        self._modem.good += 1
+        self._turns.answered()
+        self.extra = answer.extra or self.extra
+        if not (answer.fix and self._ranging.is_early(answer.fix)):
+            self._hand_over(now)
+
+    def _hand_over(self, now: int) -> None:
+        answer, self._early = self._early, None
+        if answer and self.monitor:
+            found = self._ranging.measure(now, answer.fix, self.monitor.length_cm()) if answer.fix else None
+            self.monitor.on_answer(now, answer, found)

@@ -1,0 +1,127 @@
+"""The path that the head has run: an odometer, and a mark on the ground every 25 m.
+
+The odometer adds up the Doppler speed, so noise in the positions neither stretches nor shrinks it. The
+marks only say what it read where the tail is now. The distance to the tail thus carries two position
+errors, the tail's and one mark's, however long the train and however it curves.
+"""
+
+from oti.log import Log
+from oti.radio import geo
+from oti.radio.gnss import MOVING_MM_S, Epoch
+
+SPACING_CM = 2500
+MAX_MARKS = 200  # 5 km: the longest train, and 900 m to set back over
+REACH_CM = 5000  # so far from a mark, a curve of 300 m radius is 23 cm longer than its tangent
+SEARCH_CM = 10000
+STILL_MM_S = 200  # below this a speed is noise
+
+_COVERED_CM = 3500
+_STRAIGHT_CM = 8000  # up to here a chord is as good as its arc
+_TURNED_CM = 500
+_TIGHTEST_CM = 15000  # radius
+
+
+class Path:
+    """`error_cm` is how far two positions of one place may lie apart."""
+
+    def __init__(self, error_cm: int, log: Log) -> None:
+        self._error_cm, self._log = error_cm, log
+        self._marks: list[tuple[int, int, int, int]] = []  # odometer, latitude, longitude, forward course
+        self._clear()
+
+    def _clear(self) -> None:
+        self._marks.clear()
+        self._odometer_cm = self._rest = self._speed_mm_s = self._farthest_cm = self._course = 0
+        self._sign = 1
+        self._oriented = False  # the tail has been found behind, so forward is known
+        self._set_back_to_cm = -SEARCH_CM  # behind here, the train may have set back onto another track
+
+    def advance(self, epoch: Epoch) -> bool:
+        """Take the head's next epoch, and give it its odometer reading and signed speed.
+
+        Return whether the readings of earlier epochs still hold.
+        """
+        fix = epoch.fix
+        if self._marks:
+            why = self._run(epoch) if epoch.step_ms else "no_fix"
+            if why:
+                self._log.add("path state=dropped why=" + why)
+                self._clear()
+        unbroken = bool(self._marks)
+        if epoch.trusted and fix.course is not None:
+            if unbroken:
+                if self._odometer_cm - self._marks[-1][0] >= SPACING_CM:
+                    self._marks.append((self._odometer_cm, fix.lat, fix.lon, self._course))
+                    del self._marks[:-MAX_MARKS]
+            elif fix.speed_mm_s >= 2 * MOVING_MM_S:
+                self._course, self._speed_mm_s = fix.course, fix.speed_mm_s
+                self._marks.append((0, fix.lat, fix.lon, fix.course))
+                self._log.add("path state=begun")
+        if self._marks:
+            epoch.odometer_cm, epoch.forward_mm_s = self._odometer_cm, self._speed_mm_s
+        return unbroken
+
+    def covers(self, odometer_cm: int) -> bool:
+        """Whether a tail that is at this reading must be found by `locate`."""
+        near = self._near(odometer_cm, _COVERED_CM)
+        return bool(near) and odometer_cm > self._set_back_to_cm
+
+    def locate(self, lat: int, lon: int, expected_cm: int) -> int | None:
+        """What the odometer read at this place, if that is on the path and near the expected reading."""
+        nearest, best = REACH_CM * REACH_CM, None
+        for mark in self._near(expected_cm, SEARCH_CM):
+            north, east = geo.offset_cm(mark[1], mark[2], lat, lon)
+            if max(abs(north), abs(east)) < REACH_CM and north * north + east * east < nearest:
+                nearest, best = north * north + east * east, (mark, north, east)
+        if not best:
+            return None
+        mark, north, east = best
+        to_north, to_east = geo.direction(mark[3])
+        along = (north * to_north + east * to_east) // geo.ONE
+        aside = (east * to_north - north * to_east) // geo.ONE
+        # The track may curve away from the mark's course, which is itself a few degrees out.
+        if abs(aside) > self._error_cm + along * along // (2 * _TIGHTEST_CM) + abs(along) // 8:
+            return None
+        if mark[0] + along > self._odometer_cm:
+            return None  # a short train that is being propelled
+        self._oriented = True
+        return mark[0] + along
+
+    def _near(self, odometer_cm: int, within_cm: int) -> list[tuple[int, int, int, int]]:
+        marks = self._marks
+        low, high = 0, len(marks)
+        while low < high:
+            middle = (low + high) >> 1
+            if marks[middle][0] < odometer_cm - within_cm:
+                low = middle + 1
+            else:
+                high = middle
+        few = marks[low : low + 2 * within_cm // SPACING_CM + 1]
+        return [mark for mark in few if mark[0] <= odometer_cm + within_cm]
+
+    def _run(self, epoch: Epoch) -> str:
+        """Move the odometer on. Return why the path is of no more use, if so."""
+        fix, marks = epoch.fix, self._marks
+        speed = fix.speed_mm_s if fix.speed_mm_s >= STILL_MM_S else 0
+        if speed and fix.course is not None:
+            self._sign = -1 if 900 < (fix.course - self._course) % 3600 < 2700 else 1
+            if speed >= MOVING_MM_S:
+                self._course = fix.course if self._sign > 0 else fix.course + 1800
+        speed *= self._sign
+        step_cm, self._rest = divmod((self._speed_mm_s + speed) * epoch.step_ms + self._rest, 20000)
+        self._odometer_cm += step_cm
+        self._speed_mm_s, odometer_cm = speed, self._odometer_cm
+
+        self._farthest_cm = max(self._farthest_cm, odometer_cm)
+        if self._farthest_cm - odometer_cm > _TURNED_CM:
+            if not self._oriented or odometer_cm < marks[0][0]:
+                return "reversed"
+            self._set_back_to_cm = self._farthest_cm = odometer_cm
+            while marks[-1][0] > odometer_cm:
+                marks.pop()
+        if epoch.trusted:
+            run_cm = abs(odometer_cm - marks[-1][0])
+            excess_cm = geo.norm(*geo.offset_cm(marks[-1][1], marks[-1][2], fix.lat, fix.lon)) - run_cm
+            if excess_cm > self._error_cm or (run_cm <= _STRAIGHT_CM and -excess_cm > self._error_cm):
+                return "odometer"
+        return ""

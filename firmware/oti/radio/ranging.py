@@ -1,0 +1,85 @@
+"""Where the tail is, seen from the head at the same instant."""
+
+from oti.log import Log
+from oti.radio import geo
+from oti.radio.frames import PLACE, TIME_MS
+from oti.radio.gnss import Epoch
+from oti.radio.nmea import Fix
+from oti.radio.path import Path
+from oti.radio.settings import Settings
+from oti.ticks import MASK
+
+SENTENCE_MS = 500  # a receiver must have sent its RMC this long after the instant that it describes
+SAME_INSTANT_MS = 500  # receivers need not tick together: the head's odometer bridges this much
+
+_EPOCHS = 4
+_KEEP_MS = 5000
+
+
+def _signed(value: int, modulus: int) -> int:
+    return (value + modulus // 2) % modulus - modulus // 2
+
+
+class Range:
+    """Distances run from the train's front to the tail. `along_cm` is None where it is not on the path."""
+
+    def __init__(self, time_ms: int, age_ms: int, chord_cm: int, parting_mm_s: int) -> None:
+        self.time_ms, self.age_ms = time_ms, age_ms
+        self.chord_cm = chord_cm  # the straight line, which the distance is never less than
+        self.parting_mm_s = parting_mm_s  # the difference in speed, without its sign
+        self.along_cm: int | None = None
+        self.covered = False  # the path is known where the tail should be
+
+
+class Ranging:
+    def __init__(self, settings: Settings, log: Log) -> None:
+        self._antenna_cm = (settings.antenna_mm + 9) // 10
+        self._path = Path(settings.error_cm(), log)
+        self._epochs: list[Epoch] = []
+
+    def advance(self, epoch: Epoch) -> None:
+        if not self._path.advance(epoch):
+            for each in self._epochs:
+                each.odometer_cm = None
+        self._epochs = self._epochs[1 - _EPOCHS :] + [epoch]
+
+    def forget_old(self, now: int) -> None:
+        if self._epochs and (now - self._epochs[0].at) & MASK > _KEEP_MS:
+            self._epochs.pop(0)
+
+    def is_early(self, tail: Fix) -> bool:
+        """Whether the head's receiver is about to tell of the instant that the tail's already has."""
+        if not self._epochs:
+            return False
+        return (
+            SAME_INSTANT_MS < (tail.time_ms - self._epochs[-1].fix.time_ms) % TIME_MS <= 3 * SAME_INSTANT_MS
+        )
+
+    def measure(self, now: int, tail: Fix, length_cm: int) -> Range | None:
+        """None if the head has no trusted fix of the tail's instant."""
+        for epoch in self._epochs:
+            later_ms = _signed(tail.time_ms - epoch.fix.time_ms, TIME_MS)
+            if epoch.trusted and abs(later_ms) <= SAME_INSTANT_MS:
+                break
+        else:
+            return None
+        head = epoch.fix
+        lat = head.lat + _signed(tail.lat - head.lat, PLACE)
+        lon = head.lon + _signed(tail.lon - head.lon, PLACE)
+        if abs(lat) > 90 * geo.DEGREE:
+            return None
+        chord_cm = geo.norm(*geo.offset_cm(head.lat, head.lon, lat, lon))
+        # The antenna's place adds to the distance along the track, which the chord is a lower bound of.
+        chord_cm += self._antenna_cm - head.speed_mm_s * abs(later_ms) // 10000
+        age_ms = ((now - epoch.at) & MASK) + SENTENCE_MS - later_ms
+        found = Range(tail.time_ms, age_ms, chord_cm, abs(head.speed_mm_s - tail.speed_mm_s))
+        if epoch.odometer_cm is None:
+            return found
+
+        front_cm = epoch.odometer_cm + epoch.forward_mm_s * later_ms // 10000 + self._antenna_cm
+        tail_cm = self._path.locate(lat, lon, front_cm - length_cm)
+        if tail_cm is None:
+            found.covered = self._path.covers(front_cm - length_cm)
+        else:
+            found.along_cm = front_cm - tail_cm
+        return found
