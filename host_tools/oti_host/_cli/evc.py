@@ -16,7 +16,6 @@ from oti_host._live.console import Clock, Output, stopping
 from oti_host._live.desks import Display, PlainDesk
 from oti_host._live.files import NewFile, time_for_names
 from oti_host._live.line import Line
-from oti_host._text import one_line
 
 _PASS_S = 0.01
 
@@ -106,6 +105,6 @@ def command(
             if path:
                 output.text(f"Recorded to {path}; `oti decode` reads it")
     if cab.awaited:
-        state = one_line(readings.text(cab.reading))
+        state = readings.text(cab.reading)
         click.echo(f"{readings.STATES[cab.awaited[0]]} was not reached. Last reading: {state}", err=True)
         click.get_current_context().exit(1)

@@ -1,4 +1,4 @@
-"""The EVC emulator in real time, with the driver's desk. It does no I/O of its own but the recording."""
+"""The EVC emulator in real time, with the driver's desk."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
@@ -15,6 +15,7 @@ MAX_SPEED_KMH = 600
 
 _SILENT = Reading(0, *packets.SILENT)
 _HINT_AFTER_MS = 2000
+_SETTLE_CYCLES = 3
 
 
 class Cab:
@@ -32,17 +33,26 @@ class Cab:
         self.recording: NewFile | None = None
         self.awaited = list(until)
         self.now_ms = 0.0
+        self.unsent = False  # a command waits for the next input packet
+        self._settled_ms: float = _HINT_AFTER_MS
         self._cycle_ms, self._say = cycle_ms, say
         self._due_ms = self._signal_ms = 0.0
         self._received_at_signal = 0
+        self._backlog = False
+
+    @property
+    def ready(self) -> bool:
+        """For a script's next command. A unit takes no command from the first packets that it hears."""
+        return self.now_ms >= self._settled_ms and not self.unsent
 
     def step(self, t_ms: float, data: bytes) -> bytes:
         """Take what has arrived, and return the input packet if one is due."""
         stalled = t_ms - self.now_ms > self.evc.profile.n_rxsafe * self._cycle_ms
+        self._backlog = stalled or (self._backlog and bool(data))
         self.now_ms = t_ms
         self._record(data)
         # Telegrams that piled up while this program stood still are of unknown age.
-        if not stalled:
+        if not self._backlog:
             self.evc.receive(t_ms, data)
         packet = b""
         if t_ms >= self._due_ms:
@@ -51,6 +61,7 @@ class Cab:
             # The sequence counter is the unit's measure of delay, so it counts missed cycles too.
             for _ in range(min(cycles, 100)):
                 packet = self.evc.tick(t_ms)
+            self.unsent = False
         self._collect()
         self._diagnose()
         return packet
@@ -64,8 +75,11 @@ class Cab:
             self.speed_kmh = event.kmh
         values = [value for value in (event.kmh, event.length_m) if value is not None]
         getattr(self.evc, event.do)(self.now_ms, *values)
+        self.unsent = True
         if event.do == "reset" and not (onboard.desk_open and onboard.standstill):
             text += f" (the unit ignores it while {'moving' if onboard.desk_open else 'the desk is closed'})"
+        elif event.do == "reset" and self.reading.signal == "silent":
+            text += " (there is no signal, so the unit may miss it)"
         self._say(self.now_ms, "applied", text, do=event.do)
 
     def port_changed(self, connected: bool, cause: str) -> None:
@@ -85,6 +99,7 @@ class Cab:
         evc = self.evc
         for reading in evc.changes:
             self.reading = reading
+            self._settled_ms = min(self._settled_ms, reading.t_ms + _SETTLE_CYCLES * self._cycle_ms)
             self._say(reading.t_ms, "reading", readings.text(reading), **readings.fields(reading))
             if self.awaited and reading.integrity == self.awaited[0]:
                 del self.awaited[0]

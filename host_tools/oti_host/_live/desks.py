@@ -50,7 +50,8 @@ class PlainDesk:
 
     def work(self, cab: Cab) -> bool:
         """Carry out the next command, if any. Return whether to go on."""
-        line = self._typed.take() if self._typed and cab.now_ms >= self._wait_until_ms else None
+        due = cab.ready and cab.now_ms >= self._wait_until_ms
+        line = self._typed.take() if self._typed and due else None
         try:
             match commands.split(line) if line else []:
                 case []:
@@ -75,6 +76,7 @@ class Display:
     def __init__(self) -> None:
         self._history: deque[str] = deque(maxlen=200)
         self._console = Console(highlight=False)
+        self._quit = False
 
     def say(self, t_ms: float, event: str, text: str, **fields: Any) -> None:
         self._history.append(f"{t_ms / 1000:9.3f}  {text}")
@@ -95,7 +97,7 @@ class Display:
             try:
                 match _ARROWS.get(key, key.lower()):
                     case "q":
-                        return False
+                        self._quit = True
                     case "d":
                         cab.obey(["close_desk" if cab.evc.onboard.desk_open else "open_desk"])
                     case "r":
@@ -110,7 +112,7 @@ class Display:
                         cab.obey(["set_speed", "0"])
             except InputError as error:
                 self.say(cab.now_ms, "refused", f"Refused: {error}")
-        return True
+        return cab.unsent or not self._quit
 
     def _draw(self, cab: Cab, title: str) -> RenderableType:
         reading, lengths, data = cab.reading, cab.lengths, cab.train_data

@@ -113,7 +113,9 @@ def make_cab(until=()):
 def test_telegrams_that_waited_through_a_stall_are_not_believed():
     (cab, _), unit = make_cab(["confirmed"]), Sender(None)
     cab.step(0, b"")
-    cab.step(5000, unit.telegram(tr2()) + unit.telegram(tr2()))
+    for t_ms in (5000, 5001):
+        cab.step(t_ms, unit.telegram(tr2()) + unit.telegram(tr2()))
+    cab.step(5002, b"")
     assert cab.awaited == ["confirmed"]
     for t_ms in (5100, 5200):
         cab.step(t_ms, unit.telegram(tr2()))
@@ -154,6 +156,19 @@ def test_the_commands_reach_the_input_packet():
     assert "reset (the unit ignores it while moving)" in said
     with pytest.raises(InputError, match="needs an open desk and standstill"):
         cab.obey(["enter_length", "100"])
+
+
+def test_a_scripts_commands_wait_for_the_unit_and_each_has_a_packet_of_its_own():
+    (cab, _), unit = make_cab(), Sender(None)
+    ready = []
+    for t_ms in range(0, 500, 100):
+        cab.step(t_ms, unit.telegram(tr2()))
+        ready.append(cab.ready)
+    assert ready == [False] * 4 + [True]
+    cab.obey(["reset"])
+    assert (cab.step(450, b""), cab.ready) == (b"", False)
+    assert cab.step(500, b"")
+    assert cab.ready
 
 
 def test_bad_arguments_leave_no_file_and_overwrite_none(refusal, tmp_path):
