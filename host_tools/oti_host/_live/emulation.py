@@ -144,6 +144,8 @@ class Emulation:
                 case ["help" | "?", *_]:
                     self._output.text(*map(commands.usage, ACTION_KEYS), *_OWN_COMMANDS)
                 case ["start"]:
+                    if self._held:
+                        bench.notice_readers()  # also one that came a moment ago
                     self._held = False
                 case ["wait", *rest]:
                     if self._held:

@@ -11,10 +11,12 @@ from click.testing import CliRunner
 from oti_host._bench.provision import provision
 from oti_host._bench.train import CLOSED, OPEN
 from oti_host._cli import main
+from oti_host._evc.framing import Deframer
 from oti_host._logline import parse_line
 from oti_host._scenario.load import load_scenario
 from support import wall_clock_board
 from support.live import OTI, read_until, wait_until
+from support.telegrams import tr2
 
 # Long timers, so that a stand-in which the machine holds up is not taken for a fault.
 TWO_WAGONS = """
@@ -67,9 +69,10 @@ def test_output_that_nobody_reads_does_not_stall_the_train(start, tmp_path):
             train.stdin.write(b"help\n" * 200 + b"open_desk A.1\n")  # more text than a pipe holds
             train.stdin.close()
             wait_until((tmp_path / "B.2.log").exists)
-            log = os.open(tmp_path / "A.1.log", os.O_RDONLY | os.O_NOCTTY)
-            assert b"length_m=151" in read_until(log, lambda data: b"state=confirmed length=valid " in data)
-            os.close(log)
+            port = os.open(tmp_path / "A.1.evc", os.O_RDONLY | os.O_NOCTTY)
+            read_until(port, lambda data: tr2() in [packet[:28] for _, packet in Deframer().feed(data)])
+            os.close(port)
+            assert train.poll() is None
         finally:
             train.kill()
 
