@@ -10,8 +10,8 @@ from pathlib import Path
 from oti_host._errors import InputError
 
 
-def write_folder(folder: str, files: Mapping[str, bytes], earlier: Callable[[Path], set[str]]) -> None:
-    """Make `folder` hold `files` alone.
+def write_folder(folder: str, files: Mapping[str, bytes], earlier: Callable[[Path], set[str]]) -> set[str]:
+    """Make `folder` hold `files` alone, and return the names of the files that this removed.
 
     It may be missing or empty, or hold this command's earlier output, whose files `earlier` names.
     Anything else in it is the user's, so the folder is refused.
@@ -20,16 +20,16 @@ def write_folder(folder: str, files: Mapping[str, bytes], earlier: Callable[[Pat
         raise InputError("--out: is empty; give a folder")
     try:
         target = Path(folder).resolve()
-        if target.exists():
-            _check_replaceable(folder, target, earlier)
+        replaced = _replaceable_files(folder, target, earlier) if target.exists() else set()
         target.parent.mkdir(parents=True, exist_ok=True)
         _swap_in(target, files)
     except (OSError, ValueError) as error:
         cause = str(getattr(error, "strerror", None) or error).lower()
         raise InputError(f"{folder}: cannot be written: {cause}; give another folder") from None
+    return replaced - files.keys()
 
 
-def _check_replaceable(folder: str, target: Path, earlier: Callable[[Path], set[str]]) -> None:
+def _replaceable_files(folder: str, target: Path, earlier: Callable[[Path], set[str]]) -> set[str]:
     if not target.is_dir():
         raise InputError(f"{folder}: is a file; give a folder")
     ours = earlier(target)
@@ -43,6 +43,7 @@ def _check_replaceable(folder: str, target: Path, earlier: Callable[[Path], set[
             )
     if target == Path.cwd():
         raise InputError(f"{folder}: is the current folder, which cannot be replaced; give one inside it")
+    return ours
 
 
 def _swap_in(target: Path, files: Mapping[str, bytes]) -> None:
