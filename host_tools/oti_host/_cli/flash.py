@@ -1,0 +1,121 @@
+"""`oti flash`: put the firmware, and a configuration, on a board."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+from rich import progress
+from rich.console import Console
+
+from oti_host import _bundle
+from oti_host._flash import identity, options, survey
+from oti_host._flash.install import Installer, Progress
+from oti_host._flash.options import failure, say
+from oti_host._flash.repl import BoardError, Repl, connect
+from oti_host._flash.start import await_self_tests
+
+_UNCHANGED = "the board keeps the firmware and configuration that it had"
+
+
+@click.command("flash")
+@options.port
+@click.option(
+    "--config", metavar="FILE", help="A unit's file from `oti provision`. Default: keep the board's."
+)
+@click.option("--bundle", metavar="DIR", help="A bundle from `oti build`. Default: build one for the board.")
+@options.timeout
+def command(port: str, config: str | None, bundle: str | None, timeout_s: int) -> None:
+    """Put the firmware on a board, verify it, and start it.
+
+    A running unit is out of service meanwhile. If the cable is pulled, the board keeps the old firmware or
+    has the new, whole. The exit code is 0 when it is done, 1 when the board failed on the way, and 2 for a
+    port, board or file that cannot be used.
+    """
+    image = None if config is None else identity.load_config(Path(config))
+    built = None if bundle is None else _bundle.load(bundle)
+    with connect(port, timeout_s) as repl:
+        try:
+            runtime = survey.read_runtime(repl)
+            arch = survey.check_runtime(port, runtime)
+            built = built or _bundle.build(arch)
+            survey.check_fit(port, runtime, built.manifest)
+            found = survey.read_contents(repl)
+        except BoardError as error:
+            raise failure(f"{port}: {error}; {_UNCHANGED}") from None
+        say(f"{port}: MicroPython {runtime.version_text} on {runtime.machine}")
+        kept = image or found.config
+        _install(repl, found, built, kept)
+        _report_config(image, found.config)
+        _start(repl, is_configured=bool(kept and not identity.damage(kept)))
+
+
+def _install(repl: Repl, found: survey.Contents, bundle: _bundle.Bundle, config: bytes | None) -> None:
+    with _progress_bar() as show:
+        installer = Installer(repl, found, show)
+        try:
+            installer.install(bundle, config)
+        except (BoardError, KeyboardInterrupt) as error:
+            state = "the board has the old firmware or the new" if installer.may_have_switched else _UNCHANGED
+            cause = str(error) or "interrupted"
+            fix = "run `oti flash` again, or power-cycle the board"
+            raise failure(f"{repl.port}: {cause}; {state}; {fix}") from None
+    new, old = bundle.manifest, found.manifest
+    replaced = f", in place of {old.firmware} (build {old.build})" if old else ""
+    say(f"Wrote and verified firmware {new.firmware} (build {new.build}){replaced}.")
+    if installer.saved_as:
+        say(f"The board had another main.py, which is now {installer.saved_as}.")
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Progress]:
+    console = Console(stderr=True)
+    columns = (
+        progress.TextColumn("{task.description:9}"),
+        progress.BarColumn(),
+        progress.TaskProgressColumn(),
+    )
+    with progress.Progress(
+        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
+    ) as bar:
+        task = bar.add_task("")
+        yield lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total)
+
+
+def _report_config(given: bytes | None, found: bytes | None) -> None:
+    consequence = "so it reports out of order"
+    if given:
+        say(f"Configured as {identity.title(given)}.")
+        if found and identity.title(found) != identity.title(given):
+            say(f"Until now the board was {identity.title(found)}.")
+    elif not found:
+        say(f"Warning: the board has no configuration, {consequence}; {identity.HOW_TO_CONFIGURE}.", err=True)
+    elif problem := identity.damage(found):
+        state = f"the board's configuration is damaged ({problem})"
+        say(f"Warning: {state}, {consequence}; {identity.HOW_TO_CONFIGURE}.", err=True)
+    else:
+        say(f"Kept the configuration of {identity.title(found)}.")
+
+
+def _start(repl: Repl, *, is_configured: bool) -> None:
+    try:
+        if not repl.restart():
+            say("This MicroPython has no reset: the firmware starts when main.py is next run.")
+            return
+        results = await_self_tests(repl.console)
+    except BoardError as error:
+        raise failure(
+            f"{repl.port}: the new firmware is in place, and was not seen to start: {error}"
+        ) from None
+    if not results:
+        raise failure(
+            f"{repl.port}: the new firmware is in place, and printed no log within "
+            f"{repl.console.timeout_s:g} s of the reset; power-cycle the board, and try `oti info`"
+        )
+    failed = [line.fields for line in results if line.fields.get("result") != "pass"]
+    say("The unit has started." if failed else "The unit has started and passed its self-test.")
+    for fields in failed:
+        if fields.get("check") == "configuration" and not is_configured:
+            continue  # said already, in plainer words
+        details = " ".join(f"{key}={value}" for key, value in fields.items() if key != "result")
+        say(f"Warning: its self-test failed: {details} (see docs/log-format.md).", err=True)

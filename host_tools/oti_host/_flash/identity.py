@@ -1,0 +1,52 @@
+"""A configuration as the firmware's own reader sees it."""
+
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+from oti.config import FORMAT, MAX_BYTES, TIMERS, Config, id_text
+from oti_host._errors import InputError
+from oti_host._text import read_text
+
+HOW_TO_CONFIGURE = "make one with `oti provision`, and give it to `oti flash --config`"
+_CAUSES = {"checksum": "the checksum does not match", "version": "the format is not known"}
+
+
+def load_config(path: Path) -> bytes:
+    """The configuration in a file, without what an editor or a mail program may have added."""
+    lines = (line.strip() for line in read_text(path, 16 * MAX_BYTES).split("\n"))
+    image = "".join(f"{line}\n" for line in lines if line).encode()
+    if not image.startswith(FORMAT[:-1].encode()):
+        raise InputError(f"{path}: is not a unit's configuration; give a .cfg file from `oti provision`")
+    problem = damage(image)
+    if not problem and (len(image) > MAX_BYTES or image.count(f"{FORMAT} unit ".encode()) > 1):
+        problem = "holds more than one unit's configuration"
+    if problem:
+        raise InputError(f"{path}: {problem}; make changes in the fleet file, and run `oti provision` again")
+    return image
+
+
+def damage(image: bytes) -> str:
+    """Why the firmware would refuse it, or nothing."""
+    for number, fault in enumerate(Config(image).faults, 1):
+        if fault:
+            return f"line {number}: {_CAUSES.get(fault, f'{fault} is not usable')}"
+    return ""
+
+
+def fields(image: bytes) -> dict[str, Any]:
+    """Values from a damaged line are left out, since the unit does not use them."""
+    config = Config(image)
+    found: dict[str, Any] = {"damage": damage(image) or None}
+    if not config.faults[0]:
+        found |= {"unit": unquote(config.name), "id": id_text(config.oti_id), "units": config.units}
+        timers = {key: getattr(config, key) for key in TIMERS}
+        found["settings"] = {"profile": "strict" if config.strict else "extended", **timers}
+    if not any(config.faults):
+        found |= {"length_mm": config.length_mm, "tolerance_mm": config.tolerance_mm, "sil": config.sil}
+    return found
+
+
+def title(image: bytes) -> str:
+    found = fields(image)
+    return f"{found['unit']} ({found['id']})" if "unit" in found else "without a readable configuration"
