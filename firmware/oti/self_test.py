@@ -8,7 +8,7 @@ from oti.log import Log
 from oti.ticks import MASK
 
 PIN_STEP_MS = 5
-_ROUND_MS = 400  # two rounds, and so one of each check, fit in a second
+_ROUND_MS = 450  # at most, or else one cycle: two rounds, and so one of each check, fit in a second
 _SC32_CHECK = (b"123456789", b"\xc6\x83\xb9\xe5")
 
 
@@ -53,7 +53,7 @@ class SelfTest:
         self._mismatches = self._mismatches + 1 if readback != pins else 0
         if self._mismatches > 1:
             self.fail(OTI_I, "output_readback")
-        if (now - self._at) & MASK >= _ROUND_MS:
+        if ((now - self._at) & MASK) + self._config.evc_cycle_ms > _ROUND_MS:
             self._at = now
             self._round ^= 1
             if self._round:

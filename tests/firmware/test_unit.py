@@ -108,3 +108,13 @@ def test_a_log_that_nobody_reads_loses_its_oldest_lines_and_shows_it():
     assert len(kept) == CAPACITY
     assert [line.sequence - kept[0].sequence for line in kept] == list(range(CAPACITY))
     assert int(kept[0].fields["number"]) >= 10
+
+
+@pytest.mark.requirement("D3.5 NonFun 1")
+@pytest.mark.parametrize("cycle_ms", [50, 130, 190, 300, 390, 500])
+def test_the_self_test_finds_damage_within_a_second_whatever_the_cycle(cycle_ms):
+    for wait_ms in range(100, 1700, 200):
+        rig = Rig(config(evc_cycle_ms=cycle_ms))
+        rig.evc_talks = False
+        rig.run(wait_ms).image[-20] ^= 1
+        assert [line.get("part") for line in rig.run(1000).events("self_test")] == [None, "oti_l"]
