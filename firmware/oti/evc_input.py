@@ -34,7 +34,9 @@ class EvcInput:
         for frame in self._deframer.feed(data):
             if self._sink.accept(now, frame):
                 values = struct.unpack_from(_PACKET, frame, 2)
-                if values != self._values and values[0] in (_NO, _YES) and values[1] in (_NO, _YES):
+                if not (values[0] in (_NO, _YES) and values[1] in (_NO, _YES)):
+                    self._fall_silent()
+                elif values != self._values:
                     self._take(values)
                     news = True
             elif not self._sink.alive:

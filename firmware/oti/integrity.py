@@ -3,8 +3,8 @@
 Mastership fires the driver's events. `update` fires the rest, from what the monitor knows. An event
 that a state does not list changes nothing, which is how Lost latches.
 
-Out of order is no state. It is laid over any state but Lost, and while it is all that is wrong the timer
-does not run. The chain is watched meanwhile, so a split still ends in Lost.
+Out of order is no state. It is laid over any state but Lost. The timer does not run while a broken OTI-I
+is heard from, or while a broken OTI-L is all that is wrong. Evidence of a split still ends in Lost.
 """
 
 from oti import store as phases
@@ -55,6 +55,7 @@ class Integrity:
     def __init__(self, config: Config, log: Log) -> None:
         self._config, self._log = config, log
         self._timed_from = 0
+        self._in_flash = False  # this state's phase has been stored, whatever is being written now
         self.state = SLAVE
         self.why = "why=power_on"  # as log fields
         self.moved = False  # set by every transition, for whoever keeps the flash and the outputs in step
@@ -64,6 +65,8 @@ class Integrity:
             if event in group:
                 if event != "standstill":  # the start-up timer runs from the driver's action
                     self._timed_from = now
+                if PHASES[group[event]] != PHASES[self.state]:
+                    self._in_flash = False
                 self.state, self.why, self.moved = group[event], why, True
                 return
 
@@ -95,14 +98,22 @@ class Integrity:
         """The integrity, the length (I4) and whether OTI-L is out of order, as the EVC is to see them.
 
         Neither Lost nor a composition is reported before it is `stored`: a restart must know of it.
+        A later write withdraws only Confirmed, because it stalls the processor.
         """
         length_broken = bool(broken & OTI_L)
-        if self.state == LOST and stored:
+        self._in_flash = self._in_flash or stored
+        if self.state == LOST and self._in_flash:
             return LOST, None, length_broken
         if broken & OTI_I:
             return "out_of_order", None, length_broken
-        if self.state in (CONFIRMED, UNKNOWN) and stored and not broken and monitor and monitor.composition:
-            return self.state, monitor.composition.length, False
+        if (
+            self.state in (CONFIRMED, UNKNOWN)
+            and self._in_flash
+            and not broken
+            and monitor
+            and monitor.composition
+        ):
+            return self.state if stored else UNKNOWN, monitor.composition.length, False
         return UNKNOWN, None, length_broken
 
     def _run_timer(self, now: int, monitor: "AnyMonitor") -> None:
@@ -110,6 +121,9 @@ class Integrity:
         limit_ms = (
             self._config.unknown_timeout_ms if self.state == UNKNOWN else self._config.startup_timeout_ms
         )
+        if monitor.broken & OTI_I:
+            # The reports that hold the timer back come only once a cycle.
+            limit_ms = max(limit_ms, self._config.link_timeout_ms)
         if (now - self._timed_from) & MASK >= limit_ms:
             why = {WAITING: "why=moving", INTERRUPTED: self.why}.get(self.state) or monitor.cause()
             self.fire(now, "timeout", "%s timer=%s" % (why, timer))

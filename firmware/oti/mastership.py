@@ -17,16 +17,15 @@ class Mastership:
         self._integrity, self._ocn, self._store, self._log = integrity, ocn, store, log
         self._desk_count = store.desk_count
         self._heard = False
-        if store.phase == phases.LOST:
+        if store.phase in (phases.LOST, phases.DAMAGED):
             # Lost does not wait for the EVC: silence is not a closed desk.
-            why = "why=state_damaged" if store.found == "damaged" else "why=lost_before_restart"
+            why = "why=state_damaged" if store.phase == phases.DAMAGED else "why=lost_before_restart"
             integrity.fire(now, "was_lost", why)
 
     def on_input(self, now: int, evc: EvcInput) -> None:
         reset, evc.reset_asked = evc.reset_asked, False
         # Damaged flash cannot show that the desk has been closed since.
-        known = self._heard or self._store.found != "damaged"
-        reopened = known and has_advanced(evc.desk_count, self._desk_count)
+        reopened = self._store.phase != phases.DAMAGED and has_advanced(evc.desk_count, self._desk_count)
         restarted = not self._heard and self._store.phase != phases.NO_MISSION
         self._desk_count, self._heard = evc.desk_count, True
 

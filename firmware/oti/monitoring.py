@@ -39,12 +39,18 @@ class Monitor:
     """What OTI-I reads: `whole`, `composition`, `evidence`, `broken`, `excused`, `cause()` and `fault()`."""
 
     def __init__(
-        self, node: Node, challenges: Challenges, log: Log, now: int, composition: Composition | None
+        self,
+        node: Node,
+        challenges: Challenges,
+        log: Log,
+        now: int,
+        began_at: int,
+        composition: Composition | None,
     ) -> None:
         self._node, self._challenges, self._log = node, challenges, log
         self._sides = [_Side(port, composition) for port in node.ports]
         self._issued = 0  # challenges of this mission, up to MEMORY
-        self._began_at = now
+        self._began_at = began_at  # evidence counts from here on
         self._own_digest = record.digest(record.pack(node.config, NO_ID, NO_ID))
         self._inauguration = Inauguration(node, log)
 

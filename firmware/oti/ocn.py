@@ -34,7 +34,10 @@ class Ocn:
         """Begin a mission as master, with the composition from flash if there is one."""
         self._node.is_master = True
         self._node.refresh()
-        self.monitor = Monitor(self._node, self._challenges, self._log, now, compositions.unpack(stored))
+        composition = compositions.unpack(stored)
+        # A mission that is resumed is older than this boot, however late the EVC was heard.
+        began_at = self._began_at if composition else now
+        self.monitor = Monitor(self._node, self._challenges, self._log, now, began_at, composition)
         return self.monitor
 
     def follow(self) -> None:
@@ -100,6 +103,8 @@ class Ocn:
             port.link.keep_alive()
         if (now - self._counted_at) & MASK >= _COUNTS_EVERY_MS:
             self._counted_at = now
+            if (now - self._began_at) & MASK > frames.MAX_LOOK_BACK_MS:
+                self._began_at = (now - frames.MAX_LOOK_BACK_MS) & MASK
             for port in self._node.ports:
                 port.link.log_counts()
                 port.forget_old_evidence(now)

@@ -10,11 +10,13 @@ import struct
 from oti import safety_code
 from oti.ticks import MASK
 
-NO_MISSION, STARTED, CONFIRMED, LOST = range(4)
+# DAMAGED is Lost with no desk count to go by: the mission may have been, and only a driver ends that.
+NO_MISSION, STARTED, CONFIRMED, LOST, DAMAGED = range(5)
 
 _MAGIC = b"OTIS\x01"  # the last byte is the format's version
 _HEAD = ">5sIBH"  # magic, boot count, phase, the EVC's desk count; then the composition and SC-32
 _HEAD_SIZE = 12
+_PHASE = 9  # its offset
 
 
 def _is_valid(copy: bytes) -> bool:
@@ -22,7 +24,7 @@ def _is_valid(copy: bytes) -> bool:
         len(copy) >= _HEAD_SIZE + 4
         and copy.startswith(_MAGIC)
         and safety_code.code_of(copy[:-4]) == copy[-4:]
-        and copy[9] <= LOST
+        and copy[_PHASE] <= DAMAGED
     )
 
 
@@ -32,21 +34,23 @@ class Store:
         self.phase = NO_MISSION
         self.composition = b""
         self.pending: tuple[int, bytes] | None = None  # the copy to write now, and its bytes
+        self._slots = [0, 1]
 
         valid = [copy for copy in copies if _is_valid(copy)]
         if valid:
             self.found = "ok" if len(valid) == 2 else "one_copy"
-            _, self.boot, self.phase, self.desk_count = struct.unpack_from(_HEAD, valid[0])
-            self.composition = valid[0][_HEAD_SIZE:-4]
+            # The first copy is the newer, unless its write failed: so Lost in either one counts.
+            best = valid[-1] if valid[-1][_PHASE] >= LOST > valid[0][_PHASE] else valid[0]
+            _, _, self.phase, self.desk_count = struct.unpack_from(_HEAD, best)
+            self.boot = max(struct.unpack_from(_HEAD, copy)[1] for copy in valid)
+            self.composition = best[_HEAD_SIZE:-4]
+            if best != copies[1]:
+                self._slots = [1, 0]  # the copy that counts is overwritten last
         elif copies[1]:
-            self.found = "damaged"
-            self.phase = LOST  # it may have been, and only a driver ends that
+            self.found, self.phase = "damaged", DAMAGED
         else:
             self.found = "empty"  # the first write of all never finished
         self.boot = (self.boot + 1) & MASK
-
-        # Never overwrite the only good copy first.
-        self._slots = [1, 0] if valid and not _is_valid(copies[1]) else [0, 1]
         self._start()
 
     def save(self, phase: int, desk_count: int, composition: bytes = b"") -> None:

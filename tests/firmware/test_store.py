@@ -3,7 +3,7 @@ from itertools import product
 import pytest
 
 from oti import safety_code
-from oti.store import CONFIRMED, LOST, NO_MISSION, STARTED, Store
+from oti.store import CONFIRMED, DAMAGED, LOST, NO_MISSION, STARTED, Store
 from support.rig import confirmed_pair
 
 # What `confirmed_pair` left in flash. It must open in every later release.
@@ -77,7 +77,7 @@ def test_a_torn_first_write_is_a_new_unit():
     assert (store.found, store.phase, store.boot) == ("empty", NO_MISSION, 1)
 
 
-@pytest.mark.parametrize("body", [b"OTIS\x02" + bytes(7), b"OTIS\x01" + bytes(4) + b"\x04\0\0", b"OTIS\x01"])
+@pytest.mark.parametrize("body", [b"OTIS\x02" + bytes(7), b"OTIS\x01" + bytes(4) + b"\x05\0\0", b"OTIS\x01"])
 def test_state_that_cannot_be_understood_counts_as_lost(body):
     copy = body + safety_code.code_of(body)
-    assert (Store((copy, copy)).found, Store((copy, copy)).phase) == ("damaged", LOST)
+    assert (Store((copy, copy)).found, Store((copy, copy)).phase) == ("damaged", DAMAGED)
