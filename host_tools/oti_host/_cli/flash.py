@@ -12,7 +12,7 @@ from oti_host import _bundle
 from oti_host._flash import identity, options, survey
 from oti_host._flash.install import Installer, Progress
 from oti_host._flash.options import failure, say
-from oti_host._flash.repl import BoardError, Repl, connect
+from oti_host._flash.repl import BoardError, FlashFullError, Repl, connect
 from oti_host._flash.start import await_self_tests
 
 _UNCHANGED = "the board keeps the firmware and configuration that it had"
@@ -59,6 +59,8 @@ def _install(repl: Repl, found: survey.Contents, bundle: _bundle.Bundle, config:
             state = "the board has the old firmware or the new" if installer.may_have_switched else _UNCHANGED
             cause = str(error) or "interrupted"
             fix = "run `oti flash` again, or power-cycle the board"
+            if isinstance(error, FlashFullError):
+                fix = "remove other programs' files, for instance with mpremote, and run `oti flash` again"
             raise failure(f"{repl.port}: {cause}; {state}; {fix}") from None
     new, old = bundle.manifest, found.manifest
     replaced = f", in place of {old.firmware} (build {old.build})" if old else ""

@@ -29,6 +29,10 @@ class BoardError(Exception):
     """The board failed in the middle of the work."""
 
 
+class FlashFullError(BoardError):
+    pass
+
+
 class _Transport(SerialTransport):  # type: ignore[misc]
     """mpremote's protocol on an open port. Its own constructor hides why a port cannot be opened."""
 
@@ -126,8 +130,9 @@ class Repl:
         except TransportExecError as error:
             self._transport = transport
             last = error.error_output.strip().rpartition("\n")[2]
-            is_full = last.startswith("OSError") and {"28", "ENOSPC"} & set(last.split())
-            raise BoardError("the board's flash is full" if is_full else f"the board says {last}") from None
+            if last.startswith("OSError") and {"28", "ENOSPC"} & set(last.split()):
+                raise FlashFullError("the board's flash is full") from None
+            raise BoardError(f"the board says {last}") from None
         except (OSError, TransportError, struct.error, UnicodeDecodeError):
             raise BoardError("the connection was lost") from None
         self._transport = transport

@@ -20,6 +20,7 @@ UNREADABLE = "\ufffd"  # stands for a byte of an unknown code page
 
 _DELIMITERS = ";\t,|"
 _MAX_TITLE_ROWS = 50
+_MAX_HEADINGS = 200
 _ID_COLUMNS = ("id_1", "id_2")
 _CONSIST_FIELDS = {k: f for k, f in FleetConsist.model_fields.items() if k not in (*SCENARIO_KEYS, "ids")}
 # These hold for the whole fleet, so every row that fills one in must agree.
@@ -123,6 +124,8 @@ def _find_header(text: str, sheet: Sheet) -> tuple[str, int]:
 
 
 def _columns(headings: list[str], row: int, sheet: Sheet) -> list[str | None]:
+    if sum(map(bool, headings)) > _MAX_HEADINGS:
+        raise sheet.refusal(row, "", f"has over {_MAX_HEADINGS} headings; remove columns that are not needed")
     columns = [_column(heading) for heading in headings]
     for heading, column in zip(headings, columns, strict=True):
         if column and columns.count(column) > 1:

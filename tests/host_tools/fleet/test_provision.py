@@ -145,6 +145,7 @@ def test_a_name_in_a_code_page_needs_the_code_page():
         (f"name,id_1,length_m,tolerance_m\nW,{ID}1,19,2,\n", "row 2: has 5 cells for 4 headings"),
         (SHEET.splitlines()[0], "lists no consist"),
         ("", "has no headings"),
+        ("name" + ";x" * 200, "row 1: has over 200 headings"),
         (b"PK\x03\x04\0\xff" + b"zipped" * 9, "is not a text file"),
     ],
     ids=lambda value: str(value)[-30:],
