@@ -93,6 +93,8 @@ def _random_event(chance, actions, t_s, consists, units, earlier):
         "kmh": chance.choice([0, 60]),
         "rate": chance.choice([0.1, 0.5, 1]),
         "for_s": chance.choice([0.1, 0.5, 3]),
+        "delay_ms": chance.choice([30, 250, 900]),
+        "bit": chance.randrange(1000),
         "end": chance.randint(1, 2),
         "reads": chance.choice(["open", "closed"]),
         "part": chance.choice(["oti_i", "oti_l"]),

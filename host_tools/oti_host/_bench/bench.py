@@ -1,24 +1,28 @@
 """The bench: boards, wires and EVCs in virtual time. A run is a function of its scenario alone."""
 
+import math
 import random
 from contextlib import closing
+from functools import cached_property
 
 from oti_host._bench.agenda import Agenda
 from oti_host._bench.board import EVC, Board
 from oti_host._bench.engine import Engine, start_engine
+from oti_host._bench.frame_faults import fault_of
+from oti_host._bench.other_train import other_train
 from oti_host._bench.provision import provision
 from oti_host._bench.recording import Recording
 from oti_host._bench.train import Link, Train
-from oti_host._bench.wire import HOP_MS, Wire
+from oti_host._bench.wire import HOP_MS, Traffic, Wire
 from oti_host._evc.emulator import Evc
-from oti_host._scenario.model import Event, Scenario
+from oti_host._scenario.model import FRAME_FAULTS, Event, Scenario
 
 
 class Bench:
     """Plays a scenario's events as `agenda.run_until` reaches them; `apply` adds one at the present time."""
 
     def __init__(self, scenario: Scenario, engine: Engine, keep_bytes: bool = True) -> None:
-        self.scenario = scenario
+        self.scenario, self._engine = scenario, engine
         self.agenda = Agenda()
         self.train = Train(scenario)
         self.boards = {
@@ -33,6 +37,9 @@ class Bench:
                     wire.remember()
             self.agenda.at(event.at_ms, self.apply, event)
         for name, unit in self.train.units.items():
+            drifts, wrap_s = unit.consist.drift_ppm, unit.consist.wrap_at_s
+            if drifts or wrap_s:
+                self.boards[name].set_clock(drifts[unit.end - 1] if drifts else None, (wrap_s or 0) * 1000)
             if unit.powered:
                 self.boards[name].power_on()
 
@@ -45,11 +52,11 @@ class Bench:
                 evc.set_speed(self.agenda.now_ms, event.kmh)
         elif event.do == "replay_link":
             for wire in self._wires_of(event):
-                wire.replay()
-        elif event.rate is not None and event.for_s is not None:
-            chance = self._chance(f"drop {event.after} {event.inside} {event.at_ms}")
-            for wire in self._wires_of(event):
-                wire.drop_frames(event.rate, self.agenda.now_ms + event.for_s * 1000, chance)
+                wire.replay(self._end_ms(event))
+        elif event.do in FRAME_FAULTS:
+            self._disturb(event)
+        elif event.do == "bounce_coupler":
+            self._bounce(event)
         else:
             for link, wires in self.wires.items():
                 for wire in wires:
@@ -90,6 +97,42 @@ class Bench:
         link = self.train.link_of(event)
         return self.wires[link] if link else []
 
+    def _end_ms(self, event: Event) -> float:
+        return self.agenda.now_ms + event.for_s * 1000 if event.for_s else math.inf
+
+    def _disturb(self, event: Event) -> None:
+        chance = self._chance(f"{event.do.partition('_')[0]} {event.after} {event.inside} {event.at_ms}")
+        wires, until_ms = self._wires_of(event), self._end_ms(event)
+        for direction, wire, back in zip(("forward", "backward"), wires, wires[::-1], strict=False):
+            if event.direction not in (None, direction):
+                continue
+            if fault := fault_of(event, chance):
+                wire.disturb(fault, until_ms)
+            if event.do == "noise_burst":
+                wire.add_noise(until_ms, chance)
+            elif event.do == "reflect_frames":
+                back.reflect(wire, until_ms)
+            elif event.do == "foreign_frames":
+                wire.play(self._foreign_traffic, chance.getrandbits(16), lambda: until_ms)
+
+    @cached_property
+    def _foreign_traffic(self) -> Traffic:
+        other = Bench(other_train(self.scenario), self._engine, keep_bytes=False)
+        (wires,) = other.wires.values()
+        for wire in wires:
+            wire.remember()
+        other.agenda.run_until(other.scenario.duration_ms)
+        for board in other.boards.values():
+            board.power_off()
+        return sorted(frame for wire in wires for frame in wire.remembered)
+
+    def _bounce(self, event: Event) -> None:
+        coupler = self.train.coupler_of(event)
+        chance = self._chance(f"bounce {event.consist} {event.end} {event.at_ms}")
+        for name, unit in self.train.units.items():
+            if coupler in unit.couplers:
+                self.boards[name].bounce(unit.couplers.index(coupler), (event.for_s or 0) * 1000, chance)
+
     def _make_evc(self) -> Evc:
         settings, hops = self.scenario.settings, len(self.boards) - 1
         reaction_ms = settings.proof_age_ms + settings.hop_allowance_ms * hops + settings.evc_cycle_ms + 10
@@ -116,7 +159,10 @@ class Bench:
             case "power_off":
                 board.power_off()
             case "fail" | "repair":
-                board.set_faults(self.train.units[name].failed)
+                unit = self.train.units[name]
+                board.set_faults(unit.failed - set(unit.flipped))
+            case "corrupt_config" if event.part:
+                board.corrupt_config(event.part, event.bit or 0)
             case "open_desk" | "close_desk" | "reset" | "driver_confirm" if evc:
                 getattr(evc, event.do)(now_ms)
             case "enter_length" | "store_length" if evc:

@@ -17,11 +17,18 @@ class Joint:
 @dataclass(eq=False)
 class Coupler:
     joint: Joint | None  # None at the two ends of the track
-    stuck: int | None = None
+    stuck_contacts: int = 0  # a bit for each
+    stuck_levels: int = 0
 
     @property
     def reading(self) -> int:
-        return self.stuck or (CLOSED if self.joint and self.joint.coupled else OPEN)
+        """OPEN, CLOSED or, with one contact stuck, possibly neither."""
+        levels = CLOSED if self.joint and self.joint.coupled else OPEN
+        return levels & ~self.stuck_contacts | self.stuck_levels
+
+    def stick(self, contacts: int, levels: int) -> None:
+        self.stuck_contacts |= contacts
+        self.stuck_levels = self.stuck_levels & ~contacts | levels & contacts
 
 
 @dataclass(eq=False)
@@ -35,6 +42,7 @@ class Unit:
     couplers: tuple[Coupler | None, Coupler | None]
     desk_open: bool = False
     failed: set[str] = field(default_factory=set)
+    flipped: dict[str, int] = field(default_factory=dict)  # the parts that failed by a bit of configuration
 
     @property
     def forward_port(self) -> int:
@@ -50,7 +58,6 @@ class Link:
     ends: tuple[tuple[str, int], tuple[str, int]]
     joint: Joint  # inside a consist, one that only `break_consist` parts
     cut: bool = False
-    replaying: bool = False
 
     @property
     def connected(self) -> bool:
@@ -123,6 +130,9 @@ class Train:
             return self._links.get(("inside", event.inside))
         return None
 
+    def coupler_of(self, event: Event) -> Coupler:
+        return self.couplers[event.consist or "", event.end or 0]
+
     def apply(self, event: Event) -> None:
         """Make a checked event happen. One that concerns only an EVC or single frames changes nothing."""
         unit, link = self.units.get(event.unit or ""), self.link_of(event)
@@ -133,8 +143,12 @@ class Train:
                 unit.powered = event.do == "power_on"
             case "fail" if unit and event.part:
                 unit.failed.add(event.part)
+            case "corrupt_config" if unit and event.part:
+                unit.failed.add(event.part)
+                unit.flipped[event.part] = event.bit or 0
             case "repair" if unit:
                 unit.failed.clear()
+                unit.flipped.clear()
             case "set_speed" if event.kmh is not None:
                 self.speed_kmh = event.kmh
             case "couple" | "uncouple" if event.after:
@@ -143,7 +157,8 @@ class Train:
                 self.bodies[event.consist].coupled = False
             case "cut_link" | "restore_link" if link:
                 link.cut = event.do == "cut_link"
-            case "replay_link" if link:
-                link.replaying = True
-            case "stick_coupler" if event.consist and event.end:
-                self.couplers[event.consist, event.end].stuck = OPEN if event.reads == "open" else CLOSED
+            case "stick_coupler":
+                self.coupler_of(event).stick(event.contact or 0b11, OPEN if event.reads == "open" else CLOSED)
+            case "free_coupler":
+                coupler = self.coupler_of(event)
+                coupler.stuck_contacts = coupler.stuck_levels = 0

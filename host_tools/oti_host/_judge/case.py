@@ -90,7 +90,7 @@ class Case:
     @cached_property
     def provable(self) -> Spans:
         """When the unit may have had a proof, whether or not it lived to tell."""
-        limit_ms = self.limits.silent_ms(self.truth.max_hops) + self.limits.settings.debounce_ms
+        limit_ms = self.limits.silent_ms(self.truth.max_hops) + self.history.settle_ms
         hopeless = []
         for obstacle, when in self.truth.obstacles.items():
             grace_ms = limit_ms + (SELF_TEST_MS if obstacle.rule is Rule.OUT_OF_ORDER else 0)
@@ -129,7 +129,7 @@ class Case:
     def recently(self, train: Composition) -> Spans:
         """When a proof of this composition can still be alive."""
         return self.truth.compositions[train].lingering(
-            self.limits.silent_ms(train.hops) + self.limits.settings.debounce_ms + 1
+            self.limits.silent_ms(train.hops) + self.history.settle_ms + 1
         )
 
     def _answered_ms(self, input_ms: float) -> float:

@@ -51,8 +51,9 @@ def _couplers(case: Case, inauguration: Inauguration, train: Composition) -> Non
     history, confirmed = case.history, case.said.either(CONFIRMED) & inauguration.settled
     for side in history.layout.couplers:
         if side[0] in train:
-            inner, reads_open = train.is_inner(sum(side)), history.reads_open(side)
-            changed = (reads_open if inner else ~reads_open) & case.truth.reachable.get(side[0], NEVER)
+            inner = train.is_inner(sum(side))
+            changed = history.reads_open(side) if inner else history.reads_closed(side)
+            changed &= case.truth.reachable.get(side[0], NEVER)
             if changed:
                 text = f"{history.layout.coupler_name(side)} has {'opened' if inner else 'closed'}"
                 limit_ms = case.limits.coupler_ms(train.hops)
@@ -62,7 +63,7 @@ def _couplers(case: Case, inauguration: Inauguration, train: Composition) -> Non
 def _same_train(case: Case, inauguration: Inauguration, train: Composition) -> None:
     confirmed = case.said.either(CONFIRMED) & span(inauguration.confirmed_ms, inauguration.end_ms)
     changed = span(0) - case.truth.compositions[train]
-    limit_ms = case.limits.silent_ms(train.hops) + case.limits.settings.debounce_ms
+    limit_ms = case.limits.silent_ms(train.hops) + case.history.settle_ms
     restarted = span(case.history.off(case.place).first(inauguration.confirmed_ms))
     text = f"the train is no longer the one that was inaugurated ({train})"
     _withdraw(case, confirmed & restarted, changed, limit_ms, Obstacle(Rule.RESTART, text), None)

@@ -36,6 +36,7 @@ class Composition:
     sil: int = field(compare=False)
     has_length: bool = field(compare=False)
     obstacles: tuple[Obstacle, ...] = field(compare=False)
+    twins: tuple[str, ...] = field(compare=False)  # the identifiers that two units have
 
     def __contains__(self, place: int) -> bool:
         return self.first <= place <= self.last
@@ -79,6 +80,12 @@ class Layout:
         consist = self.consists[side[0]]
         return f"the coupler at end {2 if side[1] != consist.reversed else 1} of {consist.name}"
 
+    def between_twins(self, gap: int) -> bool:
+        """Whether the units beside a gap have one identifier, and so must not trust each other's frames."""
+        units = [self.units.get(place) for place in (gap - 1, gap)]
+        ids = [unit.consist.ids[unit.end - 1] for unit in units if unit and unit.consist.ids]
+        return len(ids) == 2 and ids[0] == ids[1]
+
     def composition(self, first: int, last: int) -> Composition:
         if (first, last) not in self._compositions:
             self._compositions[first, last] = self._compose(first, last)
@@ -97,11 +104,15 @@ class Layout:
             found.append(Obstacle(Rule.LENGTH, f"the train is over {MAX_LENGTH_M} m long"))
         if tolerance_mm > MAX_TOLERANCE_MM:
             found.append(Obstacle(Rule.LENGTH, f"the tolerances sum to over {MAX_TOLERANCE_MM // 1000} m"))
+        found += [Obstacle(Rule.LENGTH, f"the units of {c.name} disagree") for c in consists if c.disagree]
         has_length = not found
         found += [Obstacle(Rule.PROOF, f"{c.name} has no unit") for c in consists if not c.units]
         if len(units) > MAX_UNITS:
             found.append(Obstacle(Rule.PROOF, f"the train has over {MAX_UNITS} units"))
         ids = Counter(unit.consist.ids[unit.end - 1] for unit in units if unit.consist.ids)
-        found += [Obstacle(Rule.IDENTIFIER, f"two units are {id_}") for id_, n in ids.items() if n > 1]
+        twins = tuple(oti_id for oti_id, n in ids.items() if n > 1)
+        found += [Obstacle(Rule.IDENTIFIER, f"two units are {oti_id}") for oti_id in twins]
         sil = min(consist.sil for consist in consists)
-        return Composition(first, last, consists, len(units) - 1, length_m, sil, has_length, tuple(found))
+        return Composition(
+            first, last, consists, len(units) - 1, length_m, sil, has_length, tuple(found), twins
+        )

@@ -9,6 +9,7 @@ MAX_LENGTH_M = 4095
 MAX_TOLERANCE_MM = 20_000
 SELF_TEST_MS = 1000
 PIN_TEST_MS = 50
+CHATTER = 4  # contacts that bounce for this many debounce times are invalid
 
 _DEFAULTS = Settings()
 # A packet's time on the wire, the unit's processing, and one write to flash.
@@ -41,6 +42,10 @@ class Limits:
         settings = self.settings
         lasts_ms = settings.proof_age_ms + settings.hop_allowance_ms * hops
         return lasts_ms >= settings.ocn_cycle_ms + _HOP_MS * hops + _HANDLING_MS
+
+    @property
+    def are_default(self) -> bool:
+        return self.settings == _DEFAULTS
 
     @property
     def packet_ms(self) -> int:

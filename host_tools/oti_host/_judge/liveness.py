@@ -2,7 +2,8 @@
 
 from oti_host._evc.codes import CONFIRMED, LOST
 from oti_host._judge.case import Case, Inauguration
-from oti_host._judge.spans import span
+from oti_host._judge.layout import Composition
+from oti_host._judge.spans import Spans, span
 from oti_host._judge.verdict import Kind, Rule
 
 
@@ -21,23 +22,27 @@ def check(case: Case) -> None:
             )
 
 
-def _comes(case: Case, inauguration: Inauguration) -> None:
+def ready(case: Case, inauguration: Inauguration, train: Composition) -> Spans:
+    """When nothing stands in the way of inaugurating this train."""
     history, limits, truth, asked_ms = case.history, case.limits, case.truth, inauguration.asked_ms
     begin_ms = case.begin_ms(inauguration)
     # After a restart, a split or a join, this inauguration may rightly confirm nothing.
     on_ms = history.powered(case.place).first(asked_ms)
     sign_ms = truth.signs.first(asked_ms - limits.lost_ms(truth.max_hops))
     end_ms = min(inauguration.end_ms, history.off(case.place).first(on_ms), sign_ms)
-    confirmed = case.said.telegram(CONFIRMED)
-    for train, when in truth.compositions.items():
-        limit_ms = limits.confirm_ms(train.hops)
-        # The run's own start leaves no echo.
-        echo = (truth.disturbed | ~when) & span(limits.start_ms)
-        ready = span(begin_ms, end_ms) - echo.lingering(case.calm_ms(train.hops))
-        late = ready.held_for(limit_ms + 0.5) & span(inauguration.settled_ms, inauguration.confirmed_ms)
+    # The run's own start leaves no echo.
+    echo = (truth.disturbed | ~truth.compositions[train]) & span(limits.start_ms)
+    return span(begin_ms, end_ms) - echo.lingering(case.calm_ms(train.hops))
+
+
+def _comes(case: Case, inauguration: Inauguration) -> None:
+    confirmed, asked_ms = case.said.telegram(CONFIRMED), inauguration.asked_ms
+    for train in case.truth.compositions:
+        limit_ms, clear = case.limits.confirm_ms(train.hops), ready(case, inauguration, train)
+        late = clear.held_for(limit_ms + 0.5) & span(inauguration.settled_ms, inauguration.confirmed_ms)
         text = f"not Confirmed {limit_ms} ms after the train ({train}) could be inaugurated"
         case.forbid((late & case.said.heard) - case.said.telegram(LOST), Rule.REACTION, text)
         if train == inauguration.train and (answer := confirmed.around(inauguration.confirmed_ms)):
-            quiet = ready.around(max(answer[0], ready.first()))
+            quiet = clear.around(max(answer[0], clear.first()))
             if quiet and answer[0] > asked_ms:
                 case.time(Kind.CONFIRM, asked_ms, answer[0], quiet[0] - asked_ms + limit_ms)

@@ -1,6 +1,7 @@
 """When Lost must come, when it must not, and that it stays."""
 
 from oti_host._evc.codes import CONFIRMED, LOST, OUT_OF_ORDER, UNKNOWN
+from oti_host._judge import evidence
 from oti_host._judge.case import Case, Inauguration
 from oti_host._judge.layout import Composition
 from oti_host._judge.spans import FOREVER, NEVER, Spans, span
@@ -13,6 +14,7 @@ def check(case: Case) -> None:
         founded |= case.in_force(inauguration) & span(_earliest_ms(case, inauguration))
         _latches(case, inauguration)
         _follows_the_timer(case, inauguration)
+        evidence.check(case, inauguration)
         if inauguration.train:
             _follows_evidence(case, inauguration, inauguration.train)
     text = "Lost with no sign of a split or a join, and before its timer could run out"
@@ -79,15 +81,13 @@ def _follows_evidence(case: Case, inauguration: Inauguration, train: Composition
         # Evidence that goes again before the next cycle may pass unseen.
         seen_after_ms = settings.debounce_ms + 2 * settings.ocn_cycle_ms
         if train.is_inner(sum(side)):
-            evidence, what = history.reads_open(side), "opened and its link fell silent"
-            evidence = evidence and evidence & history.silent(sum(side))
+            shown, what = history.reads_open(side), "opened and its link fell silent"
+            shown = shown and shown & history.silent(sum(side))
             seen_after_ms += settings.link_timeout_ms
         else:
-            evidence, what = ~history.reads_open(side), "closed at the train's end"
-        witness = (
-            case.truth.reachable.get(side[0], NEVER).held_for(case.limits.start_ms) if evidence else NEVER
-        )
-        for start_ms, end_ms in evidence:
+            shown, what = history.reads_closed(side), "closed at the train's end"
+        witness = case.truth.reachable.get(side[0], NEVER).held_for(case.limits.start_ms) if shown else NEVER
+        for start_ms, end_ms in shown:
             due_ms = start_ms + limit_ms + 0.5
             if inauguration.confirmed_ms <= start_ms <= end_ms - seen_after_ms and (
                 (witness & inauguration.settled) - case.may_be_out_of_order("oti_i")

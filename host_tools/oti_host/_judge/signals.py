@@ -27,7 +27,8 @@ def _codes(case: Case) -> None:
         said.signal("not_valid") - said.telegram(OUT_OF_ORDER), Rule.OUTPUT, "TR 2 is marked not valid"
     )
     case.forbid(said.signal("silent") & case.started, Rule.OUTPUT, "no safe telegram from a unit that is on")
-    case.forbid(said.pins(NO_SIGNAL) & _pins_driven(case), Rule.OUTPUT, "an invalid code on the pins")
+    driven = _pins_driven(case) - case.history.out_of_step(case.place)
+    case.forbid(said.pins(NO_SIGNAL) & driven, Rule.OUTPUT, "an invalid code on the pins")
     for integrity, name in _NAMES.items():
         told, shown = said.telegram(integrity) & case.started, said.pins(integrity)
         # The pins change at once, and the telegram follows in its cycle; a write to flash may hold up either.
@@ -75,4 +76,4 @@ def _must_report(case: Case, part: str) -> Spans:
             if failed := history.failed(other, part):
                 found = failed.held_for(SELF_TEST_MS) & reachable & asking
                 owed |= found.held_for(case.recovery_ms(case.truth.max_hops))
-    return owed
+    return (owed & _pins_driven(case)) - history.out_of_step(case.place)

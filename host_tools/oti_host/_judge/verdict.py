@@ -22,6 +22,7 @@ class Rule(StrEnum):
     IDENTIFIER = "identifier"
     OUTPUT = "output"
     REACTION = "reaction"
+    CRASH = "crash"
     # Those of a radio train alone, in docs/radio.md.
     EXTENT = "extent"
     PAIRING = "pairing"

@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from oti_host._judge.faults import Effect
 from oti_host._judge.history import History
 from oti_host._judge.layout import Composition, Obstacle
+from oti_host._judge.limits import CHATTER
 from oti_host._judge.spans import NEVER, Spans, span, spans_by_value
 from oti_host._judge.verdict import Rule
 
@@ -85,17 +86,16 @@ class Viewpoint:
                 yield Obstacle(Rule.OUT_OF_ORDER, text), history.failed(other, part) & aboard
         for side in layout.couplers:
             if side[0] in self._aboard:
-                inner, reads_open, name = (
-                    self._inner(sum(side)),
-                    history.reads_open(side),
-                    layout.coupler_name(side),
-                )
-                yield Obstacle(Rule.PROOF, f"{name} reads open inside the train", True), reads_open & inner
-                at_end = self._aboard[side[0]] - inner
-                yield (
-                    Obstacle(Rule.PROOF, f"{name} reads closed at the train's end", True),
-                    at_end - reads_open,
-                )
+                aboard, inner, name = self._aboard[side[0]], self._inner(sum(side)), layout.coupler_name(side)
+                opened, closed = history.reads_open(side), history.reads_closed(side)
+                bouncing, debounce_ms = history.bouncing(side), history.limits.settings.debounce_ms
+                for what, when in (
+                    ("reads open inside the train", opened & inner),
+                    ("reads closed at the train's end", (closed & aboard) - inner),
+                    ("has no valid reading", aboard - (opened | closed | bouncing)),
+                    ("goes on bouncing", aboard & bouncing.held_for((CHATTER - 1) * debounce_ms)),
+                ):
+                    yield Obstacle(Rule.PROOF, f"{name} {what}", True), when
 
     def _disturbances(self) -> Iterator[Spans]:
         """Everything that is wrong with the train, besides failed parts."""
@@ -106,9 +106,14 @@ class Viewpoint:
         )
         for other, aboard in self._aboard.items():
             yield aboard - self.reachable.get(other, NEVER)
-            yield aboard & (
-                history.faulty(other, Effect.MISLEADING) | history.faulty(other + 1, Effect.MISLEADING)
-            )
+            for gap in (other, other + 1):
+                yield aboard & history.faulty(gap, Effect.MISLEADING)
+                if heard := history.faulty(gap, Effect.STRAY) | history.late(gap):
+                    yield (aboard & heard) - self._inner(gap)
+                # Bounce that is soon over is what debouncing is for.
+                if bouncing := history.bouncing((other, gap - other)):
+                    debounce_ms = history.limits.settings.debounce_ms
+                    yield aboard & bouncing.lingering(debounce_ms + 1).held_for(CHATTER * debounce_ms - 1)
 
     def _signs(self) -> Iterator[Spans]:
         """When the train splits or joins, or its contacts and links may suggest so."""
@@ -118,7 +123,7 @@ class Viewpoint:
                 if start in history.events and history.events[start].do != "break_consist":
                     yield span(start, start + _INSTANT_MS)
         for side in self._layout.couplers:
-            if side[0] not in self._aboard or not (reads_open := history.reads_open(side)):
+            if side[0] not in self._aboard or not (reads_open := history.taken_open(side)):
                 continue
             gap, aboard = sum(side), self._aboard[side[0]]
             doubtful = history.unsure(gap) | ~(history.started(gap - 1) & history.started(gap))
@@ -131,4 +136,4 @@ class Viewpoint:
             closes = Spans((end, end + _INSTANT_MS) for _, end in reads_open)
             yield (opens | closes) & aboard
             yield reads_open & doubtful & self._inner(gap)
-            yield reads_open & history.faulty(gap, Effect.MISLEADING) & aboard
+            yield reads_open & (history.faulty(gap, Effect.MISLEADING) | history.late(gap)) & aboard

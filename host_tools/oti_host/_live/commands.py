@@ -14,7 +14,7 @@ from oti_host._scenario.model import ACTION_KEYS, LINK, MAX_DURATION_S, Event, S
 from oti_host._text import Document
 
 DESK_ACTIONS = ("open_desk", "close_desk", "reset", "driver_confirm", "enter_length", "store_length")
-_NUMBERS = ("kmh", "rate", "for_s", "end", "length_m")
+_NUMBERS = ("kmh", "rate", "for_s", "end", "length_m", "delay_ms", "contact", "bit")
 _KEYS = set(Event.model_fields) - {"at_s", "do"}
 
 

@@ -79,6 +79,12 @@ class RealBoard(Board):
     def set_faults(self, parts: set[str]) -> None:
         self._by_hand(f"make {' and '.join(sorted(parts))} fail" if parts else "repair it")
 
+    def corrupt_config(self, part: str, bit: int) -> None:
+        self._by_hand(f"damage line {1 if part == 'oti_i' else 2} of its configuration")
+
+    def bounce(self, port: int, for_ms: float, chance: random.Random) -> None:
+        self._by_hand(f"make the contacts at port {port + 1} bounce for {for_ms:g} ms")
+
     def power_on(self, cause: str = "power_on") -> None:
         self._by_hand("switch it on")
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from oti_host._bench.train import Train
-from oti_host._scenario import check_radio
+from oti_host._scenario import check_radio, model
 from oti_host._scenario.explain import show, suggest
 from oti_host._scenario.model import ACTION_KEYS, LINK, RADIO_ACTION_KEYS, Event, Expect, Scenario
 from oti_host._text import Document, Place
@@ -50,6 +50,11 @@ def check(scenario: Scenario, document: Document) -> Scenario:
     return scenario
 
 
+def is_possible(event: Event, train: Train) -> bool:
+    """Whether the train, as it is now, has the part that the event names and would be changed by it."""
+    return not (_misplaced(event, train) or _redundant(event, train))
+
+
 def _refuse(document: Document, entry: Place, problem: _Problem) -> None:
     if problem:
         raise document.error((*entry, problem[0]), problem[1])
@@ -69,11 +74,16 @@ class _Names:
                     f"{show(consist.name)} names an earlier consist (letter case is ignored); rename one"
                 )
                 raise document.error(("consist", number, "name"), problem)
-            if consist.ids is not None and len(consist.ids) != consist.units:
-                problem = (
-                    f"has {len(consist.ids)} for units = {consist.units}; give one address for each unit"
-                )
-                raise document.error(("consist", number, "ids"), problem)
+            for key, values, what in (
+                ("ids", consist.ids, "address"),
+                ("drift_ppm", consist.drift_ppm, "value"),
+            ):
+                if values is not None and len(values) != consist.units:
+                    problem = f"has {len(values)} for units = {consist.units}; give one {what} for each unit"
+                    raise document.error(("consist", number, key), problem)
+            if consist.disagree and consist.units != 2:
+                problem = f"needs two units, and {consist.name} has {consist.units}; give it units = 2"
+                raise document.error(("consist", number, "disagree"), problem)
             self._consists[_fold(consist.name)] = consist.name
         self._units = {_fold(name): name for consist in scenario.consists for name in consist.unit_names}
         if not self._units:
@@ -99,6 +109,7 @@ def _listed(keys: Iterable[str]) -> str:
 def _wrong_keys(event: Event) -> _Problem:
     wanted = (ACTION_KEYS | RADIO_ACTION_KEYS)[event.do]
     given = [key for key, value in event if value is not None and key not in ("at_s", "do")]
+    given = [key for key in given if key not in model.OPTIONAL_KEYS.get(event.do, ())]
     if LINK in wanted:
         if "after" in given and "inside" in given:
             return "inside", "names a second link beside after; keep one of them"
@@ -123,7 +134,7 @@ def _misplaced(event: Event, train: Train) -> _Problem:
         return "inside", f"there is no link inside {event.inside}; give it units = 2, or use after"
     if event.do == "break_consist" and event.consist not in train.bodies:
         return "consist", f"{event.consist} has no two units to part between; give it units = 2, or uncouple"
-    if event.do == "stick_coupler" and (event.consist, event.end) not in train.couplers:
+    if event.end and (event.consist, event.end) not in train.couplers:
         return "consist", f"{event.consist} is not equipped and has no contacts; give it units = 1 or 2"
     return None
 
@@ -140,7 +151,7 @@ def _redundant(event: Event, train: Train) -> _Problem:
             state, first = f"{unit.name} is already on", "power_off"
         case "power_off" if unit and not unit.powered:
             state, first = f"{unit.name} is already off", "power_on"
-        case "fail" if unit and event.part in unit.failed:
+        case "fail" | "corrupt_config" if unit and event.part in unit.failed:
             state, first = f"{event.part} of {unit.name} has already failed", "repair"
         case "repair" if unit and not unit.failed:
             state, first = f"nothing in {unit.name} has failed", "fail"
@@ -152,6 +163,8 @@ def _redundant(event: Event, train: Train) -> _Problem:
             state, first = f"the link {link.name} is already cut", "restore_link"
         case "restore_link" if link and not link.cut:
             state, first = f"the link {link.name} is not cut", "cut_link"
+        case "free_coupler" if not train.coupler_of(event).stuck_contacts:
+            state, first = f"no contact at end {event.end} of {event.consist} is stuck", "stick_coupler"
         case "break_consist" if event.consist and not train.bodies[event.consist].coupled:
             return "do", f"{event.consist} has already parted at {show(event.at_s)} s; remove this event"
         case _:

@@ -19,6 +19,8 @@ from pydantic import (
 FORMAT_VERSION = 1
 MAX_DURATION_S = 360_000
 MAX_CONSISTS = 500
+MAX_CONSIST_M = 8000  # what a unit's configuration can hold
+MAX_DRIFT_PPM = 1000
 MAX_ENTRIES = 10_000
 MAX_STRETCHES = 200
 MAX_LABEL = 40
@@ -39,9 +41,19 @@ ACTION_KEYS: dict[str, tuple[str, ...]] = {
     "cut_link": (LINK,),
     "restore_link": (LINK,),
     "drop_frames": (LINK, "rate", "for_s"),
+    "corrupt_bits": (LINK, "rate", "for_s"),
+    "noise_burst": (LINK, "for_s"),
+    "delay_frames": (LINK, "delay_ms", "for_s"),
+    "reorder_frames": (LINK, "rate", "delay_ms", "for_s"),
+    "repeat_frames": (LINK, "rate", "delay_ms", "for_s"),
+    "reflect_frames": (LINK, "for_s"),
+    "foreign_frames": (LINK, "for_s"),
     "replay_link": (LINK,),
     "stick_coupler": ("consist", "end", "reads"),
+    "free_coupler": ("consist", "end"),
+    "bounce_coupler": ("consist", "end", "for_s"),
     "fail": ("unit", "part"),
+    "corrupt_config": ("unit", "part", "bit"),
     "repair": ("unit",),
     "enter_length": ("unit", "length_m"),
     "store_length": ("unit", "length_m"),
@@ -55,6 +67,15 @@ RADIO_ACTION_KEYS: dict[str, tuple[str, ...]] = {
     "jump_fix": ("unit", "by_m", "for_s"),
     "fade_radio": ("for_s",),
     "replay_radio": (),
+}
+
+
+FRAME_FAULTS = tuple(action for action, keys in ACTION_KEYS.items() if LINK in keys and "for_s" in keys)
+# The keys that an action may have as well.
+OPTIONAL_KEYS: dict[str, tuple[str, ...]] = {
+    **dict.fromkeys(FRAME_FAULTS, ("direction",)),
+    "replay_link": ("for_s",),
+    "stick_coupler": ("contact",),
 }
 
 
@@ -111,6 +132,7 @@ Flag = Annotated[bool, Field(strict=True)]
 Name = Annotated[str, BeforeValidator(_name)]
 Seconds = Annotated[Number, Field(ge=0, le=MAX_DURATION_S)]
 Sil = Annotated[Whole, Field(ge=0, le=4)]
+Drift = Annotated[Number, Field(ge=-MAX_DRIFT_PPM, le=MAX_DRIFT_PPM)]
 TrainLength = Annotated[Whole, Field(ge=0, le=4095)]
 Integrity = Annotated[str, _word("confirmed", "unknown", "lost", "out_of_order", "no_signal")]
 
@@ -121,7 +143,7 @@ class _Table(BaseModel):
 
 class Consist(_Table):
     name: Name
-    length_m: Number = Field(gt=0, le=50_000)
+    length_m: Number = Field(gt=0, le=MAX_CONSIST_M)
     tolerance_m: Number = Field(default=0, ge=0, le=1000)
     units: Whole = Field(default=2, ge=0, le=2)
     reversed: Flag = False
@@ -131,6 +153,9 @@ class Consist(_Table):
     ids: Annotated[tuple[Annotated[str, AfterValidator(_oti_id)], ...] | None, BeforeValidator(_several)] = (
         None
     )
+    disagree: Annotated[str, _word("length", "tolerance", "sil", "name")] | None = None
+    drift_ppm: Annotated[tuple[Drift, ...] | None, BeforeValidator(_several)] = None
+    wrap_at_s: Seconds | None = None
 
     @field_validator("name")
     @classmethod
@@ -168,6 +193,10 @@ class Event(_Table):
     kmh: Number | None = Field(default=None, ge=0, le=600)
     rate: Number | None = Field(default=None, ge=0, le=1)
     for_s: Number | None = Field(default=None, gt=0, le=MAX_DURATION_S)
+    delay_ms: Whole | None = Field(default=None, ge=1, le=60_000)
+    direction: Annotated[str, _word("forward", "backward")] | None = None
+    contact: Whole | None = Field(default=None, ge=1, le=2)
+    bit: Whole | None = Field(default=None, ge=0, le=8191)
     end: Whole | None = Field(default=None, ge=1, le=2)
     reads: Annotated[str, _word("open", "closed")] | None = None
     part: Annotated[str, _word("oti_i", "oti_l")] | None = None

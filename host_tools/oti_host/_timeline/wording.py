@@ -22,9 +22,19 @@ _EVENTS = {
     "cut_link": "Cable cut {who}",
     "restore_link": "Cable restored {who}",
     "drop_frames": "Link {who} loses {percent:g} % of its frames for {for_s:g} s",
-    "replay_link": "Link {who} replays old traffic",
-    "stick_coupler": "Coupler contacts stick at {reads}: end {end} of {who}",
+    "corrupt_bits": "Link {who} has a bit error rate of {rate:g} for {for_s:g} s",
+    "noise_burst": "Noise drowns the link {who} for {for_s:g} s",
+    "delay_frames": "Link {who} delays its frames by {delay_ms} ms for {for_s:g} s",
+    "reorder_frames": "Link {who} delays {percent:g} % of its frames by up to {delay_ms} ms for {for_s:g} s",
+    "repeat_frames": "Link {who} repeats {percent:g} % of its frames after {delay_ms} ms for {for_s:g} s",
+    "reflect_frames": "Link {who} reflects frames to their sender for {for_s:g} s",
+    "foreign_frames": "Link {who} picks up another train's frames for {for_s:g} s",
+    "replay_link": "Link {who} replays old traffic{lasting}",
+    "stick_coupler": "Coupler {sticking} at {reads}: end {end} of {who}",
+    "free_coupler": "Coupler contacts come free: end {end} of {who}",
+    "bounce_coupler": "Coupler contacts bounce for {for_s:g} s: end {end} of {who}",
     "fail": "{part} fails in {who}",
+    "corrupt_config": "Bit {bit} flips in the {part} configuration of {who}",
     "repair": "Repair of {who}",
     "enter_length": "Driver enters {length_m} m at {who}",
     "store_length": "Length of {length_m} m stored on board at {who}",
@@ -68,7 +78,9 @@ def events(alike: Sequence[Event], scenario: Scenario) -> str:
         return "Train brakes to a stand" if scenario.radio else "Train stands still"
     places = dict.fromkeys(_place(event, scenario) for event in alike)
     facts = dict(first) | {
-        "who": names(list(places)),
+        "who": names(list(places)) + (f", {first.direction} only," if first.direction else ""),
+        "lasting": f" for {first.for_s:g} s" if first.for_s else "",
+        "sticking": f"contact {first.contact} sticks" if first.contact else "contacts stick",
         "percent": (first.rate or 0) * 100,
         "part": (first.part or "").upper().replace("_", "-"),
     }
@@ -111,4 +123,6 @@ def train(scenario: Scenario) -> str:
 
 def _consist(consist: Consist) -> str:
     note = " (not equipped)" if not consist.units else "" if consist.powered else " (off)"
+    if consist.disagree:
+        note += f" (its units disagree on the {consist.disagree.replace('sil', 'SIL')})"
     return f"{consist.name} {consist.length_m:g} m{note}"

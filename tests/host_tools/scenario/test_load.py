@@ -72,7 +72,7 @@ def test_millimetres_are_exact_and_rounded_up(length_m, length_mm):
             "line 11: consist 2, length_m: -20 is too small; give more than 0",
         ),
         ("length_m = 20", "length_m = nan", "nan is not a finite number"),
-        ("length_m = 20", "length_m = 1e300", "is too large; give at most 50000"),
+        ("length_m = 20", "length_m = 1e300", "is too large; give at most 8000"),
         ("length_m = 20", f"length_m = {'9' * 400}", "a number of over 40 digits"),
         ("length_m = 20", "length_m = true", "true is not a usable number"),
         ("length_m = 20", 'length_m = "20"', "without quotes"),
@@ -188,7 +188,7 @@ def test_a_dump_loads_back_equal():
 
 
 @settings(derandomize=True, deadline=None)
-@given(st.text() | st.text('\n"[]=E TRUE\\'), st.floats(1e-6, 50_000))
+@given(st.text() | st.text('\n"[]=E TRUE\\'), st.floats(1e-6, 8000))
 def test_any_text_and_length_survive_a_dump(text, length_m):
     scenario = story(1, consists=[consist("A", length_m)], title=text, description=text)
     assert parse_scenario(dump_scenario(scenario), "f") == scenario
