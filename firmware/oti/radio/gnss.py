@@ -85,9 +85,12 @@ class Gnss:
             self._jumped, self._jumped_ms = (self._jumped[0] + north, self._jumped[1] + east), 0
         jump_cm = geo.norm(*self._jumped)
         self._steps = min(self._steps + 1, _SETTLING)
-        if jump_cm > JUMP_CM and self._jumped_ms < JUMP_MS:
-            self._tell("jumped", " by_m=%d" % (jump_cm // 100))
-            return
+        if jump_cm > JUMP_CM:
+            if self._jumped_ms < JUMP_MS:
+                self._tell("jumped", " by_m=%d" % (jump_cm // 100))
+                return
+            # Then the positions before the jump were the wrong ones: as after an outage, begin anew.
+            epoch.step_ms = self._steps = 0
         self._jumped = (0, 0)
         if self._steps == _SETTLING:
             epoch.trusted = True

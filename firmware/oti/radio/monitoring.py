@@ -10,6 +10,7 @@ from oti.frames import OTI_I
 from oti.length import MAX_TOLERANCE_MM
 from oti.log import Log
 from oti.radio.composition import Composition, Declaration
+from oti.radio.extent import Extent
 from oti.radio.frames import TIME_MS, Answer
 from oti.radio.ranging import Range
 from oti.radio.settings import Settings
@@ -31,6 +32,7 @@ VENTED_KPA = 250  # a full service application leaves about 350
 
 _PARTING_M_S2 = 2  # one part brakes hard while the other accelerates
 _TELEGRAM_MS = 20
+_NO_ODOMETER_CM = 80  # a straight line is this much surer than a distance along the path
 _STEADY_ANSWERS = 4  # they span CLAIM_MS
 _SPLIT_ANSWERS = 2
 _REFUSING_ANSWERS = 5
@@ -49,6 +51,7 @@ class RadioMonitor:
     ) -> None:
         self._config, self._settings, self._declared, self._log = config, settings, declared, log
         self._error_cm = settings.error_cm()
+        self._extent = Extent(self._error_cm)
         self._tail = "id=" + id_text(settings.tail_id)
         self._finding, self._detail = SILENT, ""
         self._heard = composition is not None  # a restart is no reason to be less patient
@@ -104,7 +107,8 @@ class RadioMonitor:
             self._life_ms = 0
         if found and found.time_ms != self._time_ms:
             step_ms, self._time_ms = (found.time_ms - self._time_ms) % TIME_MS, found.time_ms
-            distance_cm = max(found.chord_cm, found.along_cm or 0)
+            distance_cm = found.distance_cm()
+            self._extent.update(found, step_ms)
             finding = self._find(found, distance_cm)
             self._look_for_split(finding, found, distance_cm, vented)
             if vented and finding in (PROVEN, NEAR_LIMIT):
@@ -124,7 +128,7 @@ class RadioMonitor:
             return TOO_FAR if distance_cm - error_cm > limit_cm else SPEEDS
         if not self.composition:
             if self._declared.agrees(distance_cm, error_cm):
-                self._longest_cm = max(self._longest_cm, distance_cm)
+                self._longest_cm = max(self._longest_cm, distance_cm, found.chord_cm + _NO_ODOMETER_CM)
             elif found.along_cm is not None or distance_cm > limit_cm:
                 return CONTRADICTED
         if distance_cm - error_cm > limit_cm:
@@ -133,7 +137,7 @@ class RadioMonitor:
             return OFF_PATH if found.covered else NO_PATH
         if distance_cm + error_cm < limit_cm - MAX_TOLERANCE_MM // 10 and self.composition:
             return TOO_NEAR
-        return NEAR_LIMIT if distance_cm + error_cm > limit_cm else PROVEN
+        return NEAR_LIMIT if self._extent.most_cm > limit_cm else PROVEN
 
     def _look_for_split(self, finding: str, found: Range, distance_cm: int, vented: bool) -> None:
         """Any one sign has an innocent cause: a jump, slack running out, or the driver's emergency brake."""
@@ -178,7 +182,7 @@ class RadioMonitor:
         self._partings = self._partings[1 - _STEADY_ANSWERS :] + [found.parting_mm_s]
         if finding == PROVEN and (self._life_ms or len(self._partings) == _STEADY_ANSWERS):
             self._inaugurate()
-            spare_cm = self._limit_cm() - distance_cm - self._error_cm
+            spare_cm = self._limit_cm() - self._extent.most_cm
             if self._life_ms or spare_cm >= max(self._partings) * CLAIM_MS // 10000:
                 self._prove(now, found, spare_cm)
 
@@ -204,7 +208,7 @@ class RadioMonitor:
 
     def _may_wait(self, now: int, silent_ms: int) -> bool:
         settings = self._settings
-        if self._refusal or not (self.identifying or self.composition):
+        if self._refusal:
             return False
         if self._finding == SILENT:
             return silent_ms < settings.fade_ms

@@ -3,7 +3,7 @@
 from oti.log import Log
 from oti.radio import geo
 from oti.radio.frames import PLACE, TIME_MS
-from oti.radio.gnss import Epoch
+from oti.radio.gnss import MOVING_MM_S, Epoch
 from oti.radio.nmea import Fix
 from oti.radio.path import Path
 from oti.radio.settings import Settings
@@ -29,6 +29,11 @@ class Range:
         self.parting_mm_s = parting_mm_s  # the difference in speed, without its sign
         self.along_cm: int | None = None
         self.covered = False  # the path is known where the tail should be
+        # How fast the distance grows. None unless the tail is on the path and both ends move, at one instant.
+        self.opening_mm_s: int | None = None
+
+    def distance_cm(self) -> int:
+        return max(self.chord_cm, self.along_cm or 0)
 
 
 class Ranging:
@@ -82,4 +87,7 @@ class Ranging:
             found.covered = self._path.covers(front_cm - length_cm)
         else:
             found.along_cm = front_cm - tail_cm
+            if not later_ms and min(head.speed_mm_s, tail.speed_mm_s) >= MOVING_MM_S:
+                ahead_mm_s = head.speed_mm_s - tail.speed_mm_s
+                found.opening_mm_s = ahead_mm_s if epoch.forward_mm_s > 0 else -ahead_mm_s
         return found

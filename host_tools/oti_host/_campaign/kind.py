@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
 # "module:class", imported only when asked for. A trackside's class is given the option's value.
-LINKS = {"wired": "oti_host._campaign.wired:WiredCampaign"}
+LINKS = {"wired": "oti_host._campaign.wired:WiredCampaign", "radio": "oti_host._campaign.radio:RadioCampaign"}
 TRACKSIDES: dict[str, str] = {}
 
 CaseT = TypeVar("CaseT")

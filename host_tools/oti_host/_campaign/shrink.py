@@ -25,7 +25,7 @@ _UNDOES = {
 
 def simpler(scenario: Scenario) -> Iterator[Scenario]:
     data = scenario.model_dump(exclude_defaults=True, mode="json")
-    for table in ("consist", "event", "expect"):
+    for table in ("curve", "tunnel", "consist", "event", "expect"):
         data[table] = data.pop(f"{table}s", [])
     for step in (_shorter, _fewer_events, _fewer_consists, _plainer, _rounder):
         for change in step(data):
