@@ -8,13 +8,16 @@ from oti.config import NO_ID, id_text
 from oti.length import Length
 from oti.record import Record
 
+_ID_ENTRY = 7
+
 
 class Survey:
     def __init__(self, port: int, master: bytes, count: int, digest: int) -> None:
         self.count, self.digest = count, digest  # what the answers on this side say
         self.length = Length()  # summed at index 0, without the master's consist
         self.objection = ""
-        self.positions: dict[bytes, int] = {}  # by OTI_ID
+        # Each OTI_ID and then its position. As a dict, its growth stalled a Pico for over 20 ms.
+        self._ids = bytearray()
         # By position: the port that faces the master, and the record. The master's own is 0.
         self._records = {0: bytes((1 - port,)) + master}
         self._digest = 0
@@ -37,6 +40,13 @@ class Survey:
     def member(self, position: int) -> Record:
         return Record(self._records[position][1:])
 
+    def find(self, oti_id: bytes) -> Record | None:
+        """The latest record with that OTI_ID."""
+        at = self._ids.rfind(oti_id) if len(oti_id) == _ID_ENTRY - 1 else -1
+        while at > 0 and at % _ID_ENTRY:
+            at = self._ids.rfind(oti_id, 0, at + len(oti_id) - 1)
+        return self.member(self._ids[at + _ID_ENTRY - 1]) if at >= 0 else None
+
     def add(self, position: int, data: bytes) -> Record | None:
         """Take a RECORD's port byte and record. Return the record if it is new."""
         if position > self.count or position in self._records or data[0] > 1:
@@ -47,7 +57,7 @@ class Survey:
             return None
         self._records[position] = data
         self._digest ^= record.digest(data[1:])
-        self.positions[unit.oti_id] = position
+        self._ids += unit.oti_id + bytes((position,))
 
         inward = data[0]
         # A consist counts at its unit that is nearer the master.

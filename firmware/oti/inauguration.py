@@ -97,10 +97,7 @@ class Inauguration:
     def _find(self, oti_id: bytes) -> Record | None:
         if oti_id == self._node.config.oti_id:
             return self._surveys[0].member(0)
-        for survey in self._surveys:
-            if oti_id in survey.positions:
-                return survey.member(survey.positions[oti_id])
-        return None
+        return self._surveys[0].find(oti_id) or self._surveys[1].find(oti_id)
 
     def _ask(self, now: int, nonce: bytes) -> None:
         config = self._node.config
@@ -131,8 +128,6 @@ class Inauguration:
         head = head_port(self._node)
         tail = 1 - head
         self.objection = ""
-        for survey in self._surveys:
-            survey.positions = {}
         self._log.add(
             "inauguration step=done units=%d head=%s tail=%s length_m=%d sil=%d"
             % (

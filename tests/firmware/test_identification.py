@@ -1,0 +1,19 @@
+"""Finding a unit by its OTI_ID among the records of one side."""
+
+import struct
+
+from oti.identification import Survey
+
+
+def record(oti_id):
+    return struct.pack(">6s6s6sBBBII", oti_id, bytes(6), bytes(6), 1, 1, 4, 1000, 0) + b"W"
+
+
+def test_only_a_whole_identifier_is_found():
+    survey = Survey(1, record(b"master"), 3, 0)
+    for position, oti_id in enumerate((b"def\x02gh", b"abcdef", b"ghijkl"), 1):
+        survey.add(position, b"\0" + record(oti_id))
+    # The first also reads across the second and the third.
+    assert survey.find(b"def\x02gh").oti_id == b"def\x02gh"
+    assert survey.find(b"ghijkl").oti_id == b"ghijkl"
+    assert [survey.find(other) for other in (b"ef\x02ghi", b"abc", b"")] == [None] * 3
