@@ -1,0 +1,46 @@
+"""The pin map in hardware/ is the firmware's."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from support.pinmap import pinmap
+
+HARDWARE = Path(__file__).parents[3] / "hardware"
+OUTPUTS = ("S1", "S1_Not", "S2", "S2_Not")
+# The Pico's header from pin 1, as far as it has GPIOs; None is ground or RUN.
+HEADER = [0, 1, None, 2, 3, 4, 5, None, 6, 7, 8, 9, None, 10, 11, 12, 13, None, 14, 15]
+HEADER += [16, 17, None, 18, 19, 20, 21, None, 22, None, 26, 27, None, 28]
+
+
+def signals():
+    named = [(pinmap.LED, "status LED"), (pinmap.SPARE_ADC, "spare")]
+    for link, (tx, rx) in zip(("port 1", "port 2", "EVC"), (*pinmap.PORTS, pinmap.EVC), strict=True):
+        named += [(tx, f"{link} TX"), (rx, f"{link} RX")]
+    for bit, output in enumerate(OUTPUTS):
+        named += [(pinmap.OUTPUTS + bit, output), (pinmap.READBACK + bit, f"{output} read-back")]
+        named.append((pinmap.CONTACTS + bit, f"port {bit // 2 + 1} {('open', 'closed')[bit % 2]}"))
+    return sorted(named)
+
+
+def test_every_signal_has_a_gpio_of_its_own_that_can_carry_it():
+    assert len(dict(signals())) == len(signals())
+    assert pinmap.PORTS[0] in [(0, 1), (12, 13), (16, 17)]
+    assert pinmap.PORTS[1] in [(4, 5), (8, 9), (20, 21)]
+    assert pinmap.SPARE_ADC in (26, 27, 28)
+
+
+def test_the_table_is_the_firmwares_map():
+    rows = re.findall(r"^\| GP(\d+) \| *(\d*) \| (.*?) \|", (HARDWARE / "README.md").read_text("utf-8"), re.M)
+    assert [(int(gpio), signal) for gpio, _, signal in rows] == signals()
+    assert all(HEADER[int(pin) - 1] == int(gpio) for gpio, pin, _ in rows if int(gpio) != pinmap.LED)
+
+
+@pytest.mark.parametrize("name", ["bench.yml", "coupler.yml"])
+def test_the_drawings_label_the_pico_as_the_firmware_does(name):
+    text = (HARDWARE / name).read_text("utf-8")
+    pins, labels = re.search(r"pins: \[(.*?)\]\s+pinlabels:\s+\[(GP.*?)\]", text, re.DOTALL).groups()
+    for pin, label in zip(pins.split(","), labels.split(","), strict=True):
+        gpio = HEADER[int(pin) - 1]
+        assert label.strip() == ("GND" if gpio is None else f"GP{gpio} {dict(signals())[gpio]}")
