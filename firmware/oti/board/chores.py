@@ -67,6 +67,8 @@ class Chores:
             return True
         if self._slow and (self._waited_beats > _LULL_PATIENCE_BEATS or self.lull.is_now(now)):
             self._slow.pop(0)(now)
+            # The rest follow at once: the report is to see the heap as the collection left it.
+            self._waited_beats = _LULL_PATIENCE_BEATS + 1 if self._slow else 0
             return True
         return not self._log_held and self._console.print_some(self._unit)
 

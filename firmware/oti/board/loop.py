@@ -73,7 +73,9 @@ class Loop:
                     data = receive()
                     if data:
                         wait_ms = step(channel, data)
-                        if channel != EVC:
+                        if channel == EVC:
+                            wait_ms = 0  # more may be waiting, and would not end a sleep
+                        else:
                             chores.lull.hear(now)
             if wait_ms < 0:
                 wait_ms = step(EVC, b"")

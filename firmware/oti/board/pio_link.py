@@ -11,7 +11,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_RING_BITS = 9
+_RING_BITS = 10
 RING_BYTES = 1 << _RING_BITS
 # The receiving channel counts down from this, over and over. At full speed a lap takes 2.8 s, which is
 # longer than the watchdog lets the loop stay away, so no overflow goes unseen.
