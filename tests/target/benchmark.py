@@ -1,0 +1,90 @@
+"""Measures the bundle on the emulated RP2040, and exits 1 if a goal is missed. See docs/board.md."""
+
+import sys
+import tempfile
+from bisect import bisect_right
+from itertools import pairwise
+from pathlib import Path
+from statistics import mean
+
+from support.emulated_pico import emulated_bench
+from support.stand_in import event, states, wagons
+
+RUNNING_MS = 1200  # MicroPython has started and the modules are loaded
+DESK = event(2.5, "open_desk", unit="W1.1")
+
+
+def play(image, unit, units, duration_s, clock_rate):
+    with tempfile.TemporaryDirectory() as folder:
+        scenario = {"duration_s": duration_s, "consist": wagons(units), "event": [DESK]}
+        bench, pico = emulated_bench(image, Path(folder), unit, **scenario)
+        pico.clock_rate = clock_rate
+        bench.agenda.run_until(duration_s * 1000)
+        pico.power_off()
+    if states(bench.evcs["W1.1"]) != ["unknown", "confirmed"]:
+        sys.exit(f"the train did not stay confirmed:\n{pico.console.decode()}")
+    return pico
+
+
+def passes(pico, kind="pass", from_ms=RUNNING_MS, to_ms=float("inf")):
+    return [took_ms for t_ms, each, took_ms in pico.trace if each == kind and from_ms <= t_ms < to_ms]
+
+
+def load_percent(pico, from_s, to_s):
+    return sum(passes(pico, "pass", from_s * 1000, to_s * 1000)) / (to_s - from_s) / 10
+
+
+def forwarding_ms(pico, from_ms):
+    """From a frame's last byte on one port to the start of its first byte on the other."""
+    byte_ms, delays = 10 / 115.2, []
+    for port in (0, 1):
+        zeros = [t_ms for t_ms, kind, value in pico.trace if (kind, value) == ("zero_in", port)]
+        sent = pico.times(1 - port)
+        # A frame has a zero at each end.
+        for first, last in pairwise(zeros):
+            following = bisect_right(sent, last)
+            if last - first < 4 and first > from_ms and following < len(sent):
+                delays.append((sent[following] - last) * pico.clock_rate - byte_ms)
+    return delays
+
+
+def as_master(image):
+    pico = play(image, "W1.1", 128, 42, 1)
+    heap = [int(line["heap_bytes"]) / 1024 for line in pico.events("health")]
+    print("heap at each health line, KiB:", *(f"{each:.2f}" for each in heap))
+    yield "master of 128: heap in use, KiB", max(heap), 120
+    yield "master of 128: heap growth from 21 s to 41 s, KiB", heap[-1] - heap[1], 0.5
+    yield "master of 128: worst pass, ms", max(passes(pico)), 20
+    yield "master of 128: worst pass that writes flash, ms", max(passes(pico, "flash_pass", 0)), None
+    yield "master of 128: load while monitoring, %", load_percent(pico, 12, 42), 30
+    yield (
+        "master of 128: load in the busiest second, %",
+        max(load_percent(pico, s, s + 1) for s in range(2, 42)),
+        None,
+    )
+    yield "from power-on to Unknown on the pins, ms", next(t for t, pins in pico.pins if pins == 0b0110), None
+
+
+def as_trunk(image):
+    # A clock that runs 2 % fast lets the frames meet every phase of the unit's own cycle.
+    pico = play(image, "W2.1", 12, 20, 1.02)
+    delays = sorted(forwarding_ms(pico, 4000))
+    yield "trunk: worst pass, ms", max(passes(pico)), 20
+    yield "trunk: load, %", load_percent(pico, 4, 20), 30
+    yield f"trunk: forwarding, mean of {len(delays)} frames, ms", mean(delays), 5
+    yield "trunk: forwarding, 99th percentile, ms", delays[len(delays) * 99 // 100], None
+    yield "trunk: forwarding, worst, ms", delays[-1], 5
+
+
+def main(image, *roles):
+    missed = False
+    for role in roles or ("master", "trunk"):
+        for name, value, goal in {"master": as_master, "trunk": as_trunk}[role](image):
+            verdict = "" if goal is None else f"goal {goal}: {'met' if value <= goal else 'MISSED'}"
+            missed |= "MISSED" in verdict
+            print(f"{name:<55}{value:8.1f}  {verdict}", flush=True)
+    return missed
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
