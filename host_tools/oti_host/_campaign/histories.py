@@ -57,7 +57,7 @@ class _Author:
         troubles: list[Callable[[], Any]] = [
             *(partial(self._harm_link, do) for do in (*FRAME_FAULTS, "replay_link", "cut_link")),
             *(self._one_way, self._stick, self._stick, self._bounce, self._fail, self._corrupt),
-            *(self._restart, self._restart, self._cut_a_write),
+            *(self._restart, self._restart, self._cut_a_write, self._hide_a_change),
         ]
         operations = [self._split, self._join, self._change_cab, self._desk, self._reset, self._move]
         kinds = [*chance.sample(troubles, chance.randint(1, 3)), *chance.sample(operations, 2)]
@@ -200,7 +200,8 @@ class _Author:
     def _cut_a_write(self) -> None:
         """Make the master write, watch the real firmware to see when it does, and cut the power then."""
         causes: list[Callable[[], None]] = [self._split, self._reset, self._change_cab]
-        self._chance.choice([*causes, partial(self._restart, self._master)])()
+        causes.append(partial(self._restart, self._master))
+        self._chance.choice(causes)()
         if self._hops > _MOST_HOPS_TO_AIM:
             return
         until_ms = self._now_ms + self._limits.confirm_ms(self._hops)
@@ -209,6 +210,20 @@ class _Author:
         if writes_ms := [t_ms for t_ms in bench.boards[self._master].writes_ms if t_ms >= self._now_ms]:
             self._now_ms = self._chance.choice(writes_ms) + self._chance.uniform(2, FLASH_WRITE_MS - 2)
             self._restart(self._master)
+
+    def _hide_a_change(self) -> None:
+        """Take away two of the ways to see a joint, and then move it or inaugurate."""
+        chance, name = self._chance, self._name(self._focus)
+        covers: list[Callable[[], Any]] = [
+            *(self._stick, self._stick, self._restart, self._one_way),
+            partial(self._add, "cut_link", after=name),
+            partial(self._add, "power_off", unit=self._unit()),
+            partial(self._harm_link, chance.choice([*FRAME_FAULTS, "replay_link"])),
+        ]
+        changes: list[Callable[[], Any]] = [self._split, self._join, self._reset]
+        for step in (*chance.sample(covers, 2), chance.choice(changes)):
+            step()
+            self._now_ms += chance.choice([0, 60, 500]) * chance.random()
 
     def _split(self) -> None:
         place = self._place()
