@@ -5,11 +5,15 @@ import pytest
 
 import oti
 from oti.frames import CAUSES
+from oti.radio import monitoring
 from oti_host._causes import _WORDINGS, explain
+
+FINDINGS = [value for name, value in vars(monitoring).items() if name.isupper() and isinstance(value, str)]
 
 
 def test_every_cause_that_the_firmware_names_has_a_wording():
     source = "".join(path.read_text() for path in Path(oti.__file__).parent.glob("*.py"))
+    source += "".join(f" why={finding}" for finding in FINDINGS)
     named = set(re.findall(r'(?:why=|object_to\(")([a-z_]+)', source))
     assert "desk_opened" in named
     assert {*named, *CAUSES} - set(_WORDINGS) == set()

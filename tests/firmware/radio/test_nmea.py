@@ -1,0 +1,114 @@
+import random
+
+import pynmea2
+import pytest
+
+from oti.radio.nmea import MAX_SENTENCE, Reader
+from oti_host._bench.radio.receiver import sentence
+from support.radio import STEPS
+
+GOOD = "GNRMC,123519.50,A,4807.0380,N,01131.0000,E,22.4,84.4,230394,3.1,W,A"
+
+
+def changed(index, value):
+    fields = GOOD.split(",")
+    fields[index] = value
+    return sentence(",".join(fields))
+
+
+def test_fixes_agree_with_pynmea2_in_pieces_of_any_size_with_binary_between():
+    chance, reader = random.Random(3), Reader()
+    for _ in range(600):
+        places = chance.randint(4, 7)
+        lat, lon = (f"{chance.uniform(0, 59.9999):0{places + 3}.{places}f}" for _ in range(2))
+        time = f"{chance.randrange(24):02}{chance.randrange(60):02}{chance.randrange(60):02}"
+        time += chance.choice(["", ".5", ".25", ".125"])
+        text = sentence(
+            f"{chance.choice(['GP', 'GN', 'GL', 'GA', 'BD'])}RMC,{time},A,"
+            f"{chance.randrange(90):02}{lat},{chance.choice('NS')},{chance.randrange(180):03}{lon},"
+            f"{chance.choice('EW')},{chance.uniform(0, 200):.3f},{chance.uniform(0, 360):.1f},010127,,"
+            + chance.choice(["", ",A", ",D,V"])
+        )
+        stream, fixes = b"\xb5\x62$" + chance.randbytes(40) + text.rstrip(chance.choice([b"", b"\r\n"])), []
+        while stream:
+            size = chance.randint(1, 70)
+            fixes, stream = fixes + reader.feed(stream[:size]), stream[size:]
+        (fix,), wanted = fixes, pynmea2.parse(text.decode(), check=True)
+        assert (fix.lat, fix.lon) == pytest.approx(
+            (wanted.latitude * STEPS, wanted.longitude * STEPS), abs=0.53
+        )
+        at = wanted.timestamp
+        assert fix.time_ms == ((at.hour * 60 + at.minute) * 60 + at.second) * 1000 + at.microsecond // 1000
+        assert fix.speed_mm_s == pytest.approx(wanted.spd_over_grnd * 1852 / 3.6, abs=0.501)
+        assert fix.course == round(wanted.true_course * 10)
+    assert reader.bad == 0
+
+
+@pytest.mark.parametrize(
+    ("index", "value", "key", "wanted"),
+    [
+        (1, "235960", "time_ms", 0),
+        (3, "9000.0000", "lat", 90 * STEPS),
+        (3, "807", "lat", 8 * STEPS + 280_000),
+        (5, "18000.0000", "lon", 180 * STEPS),
+        (7, ".5", "speed_mm_s", 257),
+        (7, "329.9", "speed_mm_s", 169_715),
+        (8, "", "course", None),
+        (8, "360.0", "course", 3600),
+        *[(12, mode, "course", 844) for mode in ("", "F", "P", "R")],
+    ],
+)
+def test_unusual_fields(index, value, key, wanted):
+    (fix,) = Reader().feed(changed(index, value))
+    assert getattr(fix, key) == wanted
+
+
+@pytest.mark.parametrize(
+    ("index", "values"),
+    [
+        (1, ["", "12351", "1235190", "240000", "126000", "123561", "12351x"]),
+        (3, ["", "07.0380", "4860.0", "9000.1", "-4807.0", "48.07.0", "4807.0.1", "4807.0e1"]),
+        (4, ["", "E"]),
+        (5, ["18000.1", "18100.0"]),
+        (6, ["N"]),
+        (7, ["", ".", "330", "-1", "1_0"]),
+        (8, ["361", "nan"]),
+    ],
+)
+def test_a_bad_field_gives_no_fix_and_is_counted(index, values):
+    reader = Reader()
+    assert reader.feed(b"".join(changed(index, value) for value in values)) == []
+    assert (reader.bad, reader.stamp) == (len(values), b"")
+
+
+def test_what_is_no_measured_fix_is_passed_over():
+    reader = Reader()
+    others = [changed(2, "V"), changed(0, "PGRMC"), changed(0, "GPRMB"), *(changed(12, m) for m in "EMSN")]
+    assert (reader.feed(b"".join(others)), reader.bad) == ([], 0)
+
+
+def test_the_checksum_counts_in_either_case():
+    reader, good = Reader(), changed(8, "84.9")
+    assert good[-4:] != good[-4:].lower()
+    assert len(reader.feed(good[:-4] + good[-4:].lower() + sentence(GOOD[:-8]))) == 2
+    assert reader.stamp == b"230394123519.50"
+    assert reader.feed(good.replace(b"4807", b"4808") + sentence(GOOD[:-15]) + good[:-5]) == []
+    assert reader.bad == 2
+
+
+def test_a_diluted_solution_is_no_fix():
+    reader = Reader()
+    for hdop, fixes in (("5.0", 1), ("5.1", 0), ("", 1), ("9999.0", 0), ("0.9", 1)):
+        assert len(reader.feed(sentence(f"GPGGA,,,,,,1,04,{hdop},,,,,,") + sentence(GOOD))) == fixes
+
+
+def test_memory_is_bounded_and_a_cut_sentence_is_not_joined_to_a_later_one():
+    reader = Reader()
+    longest = sentence(GOOD + "," * (MAX_SENTENCE - 4 - len(GOOD)))
+    assert sum(len(reader.feed(bytes([byte]))) for byte in longest) == 1
+    assert reader.feed(sentence(GOOD + "," * (MAX_SENTENCE - 3 - len(GOOD)))) == []
+    assert reader.feed(b"$" + bytes(MAX_SENTENCE)) == []
+    assert reader._rest == b""
+    good = sentence(GOOD)
+    assert len(reader.feed(good[:20] + good)) == 1
+    assert reader.feed(good[20:]) == []
