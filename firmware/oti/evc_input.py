@@ -27,12 +27,15 @@ class EvcInput:
         self.desk_open = self.standstill = False
         self.desk_count = self.stored_length_m = 0
         self.reset_asked = False
+        self.request: bytearray | None = None  # the latest for the diagnostics, unchecked
 
     def receive(self, now: int, data: bytes) -> bool:
         """Return whether the EVC has said something new."""
         news = False
         for frame in self._deframer.feed(data):
-            if self._sink.accept(now, frame):
+            if len(frame) > 1 and frame[1] == profile.REQUEST_PACKET:
+                self.request = frame
+            elif self._sink.accept(now, frame):
                 values = struct.unpack_from(_PACKET, frame, 2)
                 if not (values[0] in (_NO, _YES) and values[1] in (_NO, _YES)):
                     self._fall_silent()

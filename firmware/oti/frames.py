@@ -15,6 +15,7 @@ MAX_UNITS = 128
 
 # Kinds, and the fixed part of their bodies. A nonce is the master's boot count and challenge number.
 HELLO, CHALLENGE, ANSWER, REPORT, IDENTIFY, RECORD = range(1, 7)
+ASK, PAGE = 7, 8  # the diagnostics', of which the safety function takes no notice
 HELLO_BODY = ">IIB"  # my token, your token, whether my side is up; then my name
 CHALLENGE_BODY = ">6sBBH"  # nonce, the receiver's position, flags, look-back
 ANSWER_BODY = ">6sBBI"  # nonce, the end unit's position, flags, digest
@@ -28,6 +29,7 @@ MAX_LOOK_BACK_MS = 0xFFFF << LOOK_BACK_SHIFT
 
 # Flags: the classes of cause that have been reported on the way out, and the way to the head.
 OTI_I, OTI_L, EVIDENCE, DOUBT, TO_HEAD = 1, 2, 4, 8, 16
+INAUGURATED = 32  # the master has a composition, so diagnostics may use the links
 BLOCKING = OTI_I | EVIDENCE | DOUBT  # no answer passes these
 OUTWARD = 4  # in a report's port byte: the port faces away from the master
 

@@ -37,8 +37,11 @@ class Survey:
         """Whether these are the very units that answer the challenges."""
         return self.is_full() and self._digest == self.digest
 
+    def record(self, position: int) -> bytes:
+        return self._records[position][1:]
+
     def member(self, position: int) -> Record:
-        return Record(self._records[position][1:])
+        return Record(self.record(position))
 
     def find(self, oti_id: bytes) -> Record | None:
         """The latest record with that OTI_ID."""

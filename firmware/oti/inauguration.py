@@ -74,6 +74,9 @@ class Inauguration:
             return self._surveys[port].member(position).name()
         return ""
 
+    def record(self, port: int, position: int) -> bytes:
+        return self._surveys[port].record(position) if self._surveys else b""
+
     def list_members(self) -> None:
         """Log the train a few units at a time, so that a long one does not flood the log."""
         for _ in range(_MEMBERS_PER_CYCLE):

@@ -77,6 +77,10 @@ class Monitor:
         near, far = self._sides
         return near.fault if near.broken & OTI_I or (near.broken and not far.broken & OTI_I) else far.fault
 
+    def record(self, port: int, position: int) -> bytes:
+        """That of a unit of the composition; nothing after a restart."""
+        return self._inauguration.record(port, position)
+
     def cycle(self, now: int) -> None:
         look_back = self._look_back_ms(now) >> frames.LOOK_BACK_SHIFT
         nonce = self._challenges.issue(now)
@@ -86,6 +90,8 @@ class Monitor:
             port = side.port
             if port.link.up:
                 flags = frames.TO_HEAD if port.index == head else 0
+                if self.composition:
+                    flags |= frames.INAUGURATED
                 port.link.send(
                     frames.CHALLENGE, struct.pack(frames.CHALLENGE_BODY, nonce, 1, flags, look_back)
                 )

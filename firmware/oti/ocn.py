@@ -11,18 +11,23 @@ from oti.profile import N_RXSAFE
 from oti.slave import Slave
 from oti.ticks import MASK, Cycle
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from oti.diagnostics.service import Diagnostics
+
 _COUNTS_EVERY_MS = 10000
 
 
 class Ocn:
     MAY_LEAD = True
+    tap: "Diagnostics"  # hears each frame after the safety function has
 
     def __init__(
         self, config: Config, boot: int, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
     ) -> None:
         self._log = log
-        self._node = Node(config, seed, outbox, log, now)
-        self._slave = Slave(self._node, log)
+        self.node = Node(config, seed, outbox, log, now)
+        self._slave = Slave(self.node, log)
         self._challenges = Challenges(boot, seed)
         self._cycle = Cycle(config.ocn_cycle_ms, now)
         self._counted_at = self._began_at = now
@@ -32,26 +37,26 @@ class Ocn:
 
     def lead(self, now: int, stored: bytes = b"") -> Monitor:
         """Begin a mission as master, with the composition from flash if there is one."""
-        self._node.is_master = True
-        self._node.refresh()
+        self.node.is_master = True
+        self.node.refresh()
         composition = compositions.unpack(stored)
         # A mission that is resumed is older than this boot, however late the EVC was heard.
         began_at = self._began_at if composition else now
-        self.monitor = Monitor(self._node, self._challenges, self._log, now, began_at, composition)
+        self.monitor = Monitor(self.node, self._challenges, self._log, now, began_at, composition)
         return self.monitor
 
     def follow(self) -> None:
-        self._node.is_master = False
-        self._node.refresh()
+        self.node.is_master = False
+        self.node.refresh()
         self.monitor = None
 
     def set_broken(self, broken: int) -> None:
-        self._node.broken = broken
-        self._node.refresh()
+        self.node.broken = broken
+        self.node.refresh()
 
     def poll(self, now: int, contacts: int) -> int:
         """Do what is due, and return the time until more is."""
-        node = self._node
+        node = self.node
         due = self._cycle.due(now)
         wait_ms = self._cycle.wait_ms
         changed = False
@@ -73,7 +78,7 @@ class Ocn:
         return wait_ms
 
     def receive(self, now: int, index: int, data: bytes) -> None:
-        port = self._node.ports[index]
+        port = self.node.ports[index]
         fresh = port.link.receive(now, data)
         if port.link.changed and port.update(now):
             self._refresh(now)
@@ -84,14 +89,17 @@ class Ocn:
             elif kind == frames.IDENTIFY:
                 self._slave.on_identify(index, frame)
             elif kind not in frames.BODY_SIZES:
+                self.tap.on_frame(now, index, kind, frame)
                 continue
             elif self.monitor:
                 self.monitor.on_reply(now, index, kind, frame)
             else:
                 self._slave.on_reply(index, kind, frame)
+            if self.tap.awake:
+                self.tap.on_frame(now, index, kind, frame)
 
     def _refresh(self, now: int) -> None:
-        self._node.refresh()
+        self.node.refresh()
         if self.monitor:
             self.monitor.look_at_ports(now)
 
@@ -99,12 +107,14 @@ class Ocn:
         if self.monitor:
             self.monitor.cycle(now)
         self._slave.supervise(now)
-        for port in self._node.ports:
+        for port in self.node.ports:
             port.link.keep_alive()
+        if self.monitor and self.tap.awake:
+            self.tap.after_challenges()
         if (now - self._counted_at) & MASK >= _COUNTS_EVERY_MS:
             self._counted_at = now
             if (now - self._began_at) & MASK > frames.MAX_LOOK_BACK_MS:
                 self._began_at = (now - frames.MAX_LOOK_BACK_MS) & MASK
-            for port in self._node.ports:
+            for port in self.node.ports:
                 port.link.log_counts()
                 port.forget_old_evidence(now)

@@ -21,3 +21,5 @@ USER_DATA_VERSION = (1, 0)
 N_RXSAFE = 3
 
 INPUT_PACKET = 16
+REQUEST_PACKET = 17  # asks for diagnostics, and may declare a composition
+DIAGNOSTICS_PACKET = 18

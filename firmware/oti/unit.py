@@ -14,6 +14,7 @@ The logic does no I/O and reads no clock. Its memory is bounded: see docs/archit
 from oti import VERSION, lines, network
 from oti.config import Config, id_text
 from oti.controller import EVC, Controller
+from oti.diagnostics.service import SENSORS, Diagnostics
 from oti.evc_output import DEAD
 from oti.frames import OTI_I
 from oti.log import Log
@@ -21,7 +22,7 @@ from oti.self_test import PIN_STEP_MS, SelfTest
 from oti.store import Store
 from oti.ticks import IDLE_MS, MASK
 
-__all__ = ["EVC", "Unit"]
+__all__ = ["EVC", "SENSORS", "Unit"]
 
 
 class Unit:
@@ -48,6 +49,7 @@ class Unit:
             % (VERSION, id_text(self._config.oti_id), lines.word(cause.encode()), self._store.found)
         )
         self._self_test = SelfTest(self._config, self._log, now_ms)
+        self._diagnostics = Diagnostics(self._config, config, self._log)
         # Where there is no chance to be had, the boot count still moves the numbers far apart.
         self._seed = (entropy + self._store.boot * 0x9E3779) & MASK
         self._controller: Controller | None = None
@@ -58,6 +60,8 @@ class Unit:
         self.outbox: list[tuple[int, bytearray]] = []
         #: S1, S1_Not, S2 and S2_Not in bits 0 to 3.
         self.pins = 0b0001
+        #: Whether the configuration names any diagnostic input. If not, readings need not be taken.
+        self.has_sensors = bool(self._diagnostics.sensors)
         #: The exception that stopped the unit, if one did. It is silent from then on: restart it.
         self.crash: Exception | None = None
 
@@ -68,6 +72,7 @@ class Unit:
         and 3: 0b01 is open and 0b10 closed. `readback` is what the four pins show. `data` is whatever
         has arrived on `channel`, in pieces of any size. A radio unit has its modem on channel 0 and its GNSS
         receiver on 1, and takes each reading of the brake pipe on channel 3: kPa in two bytes, high first.
+        Channel SENSORS takes one set of diagnostic readings at a time: see docs/diagnostics.md.
         """
         if self.crash:
             return IDLE_MS
@@ -123,6 +128,7 @@ class Unit:
             self._network,
             self._store,
             self._self_test,
+            self._diagnostics,
             self._seed,
             self.outbox,
             self._log,

@@ -46,7 +46,9 @@ def pin_class(pico):
             if value is not None:
                 self.value(value)
 
-        def value(self, level):
+        def value(self, level=None):
+            if level is None:
+                return int(self.number in pico.open_inputs)
             pico.drive(pico.gpio & ~(1 << self.number) | level << self.number)
 
     return Pin

@@ -40,6 +40,7 @@ class FakePico(StandIn):
         self.on_write = lambda name, data: data  # returns what reaches the flash
         self.writes, self.resets, self.led = [], [], []
         self.first_tick = 0
+        self.open_inputs, self.analogue = set(), {}  # by GPIO
         self.gpio = self.scratch = 0
         self.uarts, self.usb = {}, parts.Usb(self)
         self.powered = self.at_repl = self._running = False
@@ -161,6 +162,7 @@ class FakePico(StandIn):
         return {
             "machine": module(
                 Pin=parts.pin_class(self),
+                ADC=lambda pin: module(read_u16=lambda: self.analogue.get(pin.number, 0)),
                 UART=partial(parts.Uart, self),
                 WDT=self._watchdog,
                 mem32=parts.Registers(self),

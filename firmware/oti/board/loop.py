@@ -15,12 +15,13 @@ from oti.board import files, pinmap, restart
 from oti.board.chores import WATCHDOG_MS, Chores
 from oti.board.console import Console
 from oti.board.health import Health
+from oti.board.inputs import Inputs
 from oti.board.pio_link import PioLink
 from oti.board.signals import Signals
 from oti.board.uart_link import UartLink
 from oti.store import Store
 from oti.ticks import MASK
-from oti.unit import EVC, Unit
+from oti.unit import EVC, SENSORS, Unit
 
 _SAMPLE_MS = 5  # the contacts and the EVC link wake nobody
 _QUICK_US = 1000
@@ -61,6 +62,8 @@ class Loop:
         health, chores, step = self._health, self._chores, self._step
         sleep, sample = self._arrivals.ipoll, self._signals.sample
         receivers = [(channel, link.receive) for channel, link in enumerate(self._links)]
+        if self.unit.has_sensors:
+            receivers.append((SENSORS, Inputs().receive))
         chore_at, put_off = ticks_ms(), False
         gc.collect()
         feed = WDT(timeout=WATCHDOG_MS).feed
@@ -75,7 +78,7 @@ class Loop:
                         wait_ms = step(channel, data)
                         if channel == EVC:
                             wait_ms = 0  # more may be waiting, and would not end a sleep
-                        else:
+                        elif channel != SENSORS:
                             chores.lull.hear(now)
             if wait_ms < 0:
                 wait_ms = step(EVC, b"")

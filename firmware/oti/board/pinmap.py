@@ -9,5 +9,8 @@ CONTACTS = 6  # port 1 open, port 1 closed, port 2 open, port 2 closed; a made c
 OUTPUTS = 10  # S1, S1_Not, S2, S2_Not
 READBACK = 18  # the same four, from the far side of the output drivers
 
+ALARM_CONTACTS = 14  # the diagnostics' c1 to c4; an open contact is an alarm
+ANALOGUE = (27, 28)  # a1 and a2
+
 LED = 25
 SPARE_ADC = 26  # kept free for a brake pipe pressure switch or sensor

@@ -75,6 +75,17 @@ class RadioMonitor:
         composition = self.composition
         return (sum(composition.length.length_mm) if composition else self._declared.length_mm) // 10
 
+    def is_of(self, declared: Declaration) -> bool:
+        """Whether this mission has, or looks for, a train of that length."""
+        if self.composition:
+            length = self.composition.length
+            return sum(length.length_mm) == declared.length_mm and length.metres() * 100 >= declared.most_cm()
+        ours = self._declared
+        return (ours.length_mm, ours.tolerance_mm) == (declared.length_mm, declared.tolerance_mm)
+
+    def refused(self) -> bool:
+        return bool(self._refusal)
+
     def cause(self) -> str:
         if self._refusal:
             return self._refusal

@@ -1,0 +1,80 @@
+"""This unit's own inputs: the configuration's `sensors` line, and the status that comes of the readings."""
+
+import struct
+
+from oti.config import FORMAT, MAX_BYTES, Fields
+from oti.diagnostics import status
+from oti.ticks import MASK
+
+FULL_SCALE = 4095
+READINGS = ">BHH"  # a bit for each contact that is in alarm, and two analogue inputs from 0 to FULL_SCALE
+HOLD_MS = 15000  # longer than a status can take from the far end of 128 units
+_LIMIT = 32767
+
+
+def find_line(image: bytes | bytearray) -> bytes:
+    for line in bytes(image[:MAX_BYTES]).split(b"\n"):
+        if line.startswith(FORMAT.encode() + b" sensors "):
+            return line.rstrip(b"\r")
+    return b""
+
+
+def _code(fields: Fields, key: str, names: tuple[str, ...]) -> int:
+    name = fields.text(key, "none")
+    if name != "none" and name not in names:
+        raise ValueError(key)
+    return names.index(name) + 1 if name in names else 0
+
+
+def _tenths(fields: Fields, key: str, default: int) -> int:
+    text = fields.text(key, str(default))
+    if not (text[text.startswith("-") :].isdigit() and abs(int(text)) <= _LIMIT):
+        raise ValueError(key)
+    return int(text)
+
+
+class Sensors:
+    """Raises ValueError with one word for a line that cannot be used."""
+
+    def __init__(self, line: bytes, oti_id: bytes) -> None:
+        fields = Fields(line, "sensors")
+        if fields.oti_id() != oti_id:
+            raise ValueError("id")
+        self._contacts = self._values = self._fitted = 0
+        for index in range(4):
+            code = _code(fields, "c%d" % (index + 1), status.CONTACTS)
+            self._contacts |= code << 4 * index
+            self._fitted |= bool(code) << index
+        self._scales = []
+        for index in range(2):
+            key = "a%d" % (index + 1)
+            self._values |= _code(fields, key, status.VALUES) << 4 * index
+            defaults = (("_zero", 0), ("_full", 0), ("_low", -_LIMIT), ("_high", _LIMIT))
+            self._scales.append([_tenths(fields, key + end, default) for end, default in defaults])
+        self._hold_ms = fields.number("hold_ms", 0, 600000, str(HOLD_MS))
+        fields.finish()
+        self._tenths: list[int] = []
+        self._active = self._unseen = 0
+        self._held: dict[int, int] = {}  # when each alarm's bit was last active
+
+    def take(self, readings: bytes) -> None:
+        contacts, *levels = struct.unpack(READINGS, readings)
+        self._active, self._tenths = contacts & self._fitted, []
+        for index, (zero, full, low, high) in enumerate(self._scales):
+            value = zero + ((full - zero) * min(levels[index], FULL_SCALE) + FULL_SCALE // 2) // FULL_SCALE
+            self._tenths.append(value)
+            self._active |= ((value < low) * status.LOW | (value > high) * status.HIGH) << 2 * index
+        self._unseen |= self._active
+
+    def status(self, now: int) -> bytes:
+        """Call once a cycle. An alarm outlasts its cause, so a short one is told and none can chatter."""
+        if not self._tenths:
+            return b""
+        alarms, self._unseen = self._unseen | self._active, 0
+        if alarms or self._held:
+            for bit in (1, 2, 4, 8, 16, 32, 64, 128):
+                if alarms & bit:
+                    self._held[bit] = now
+                elif bit in self._held and (now - self._held[bit]) & MASK >= self._hold_ms:
+                    del self._held[bit]
+        return struct.pack(status.LAYOUT, self._contacts, self._values, sum(self._held), *self._tenths)

@@ -1,0 +1,135 @@
+"""Diagnostics as the rest of the logic sees them. They sleep until there is something to do.
+
+They run after the safety function, and cost it nothing: an exception stops only them, they send one packet
+in an EVC cycle, and they log only into an empty queue, where their line is the first to be dropped.
+"""
+
+from oti import lines
+from oti.config import Config
+from oti.diagnostics import packets, sensors
+from oti.evc_input import EvcInput
+from oti.log import Log
+from oti.ticks import MASK
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+    from typing import Any
+
+    from oti.diagnostics.radio import AtHead, AtTail
+    from oti.diagnostics.wired import Wired
+
+    Part = Callable[[Config, Any], Wired | AtHead | AtTail]
+
+SENSORS = 4  # the channel of the board's readings
+REQUEST_MS = 3500  # a request, and its declaration, hold for this long
+
+
+def part_for(config: Config) -> "Part":
+    """Importing takes long on a board, so call this before the watchdog runs."""
+    if not config.has_radio:
+        from oti.diagnostics.wired import Wired
+
+        return Wired
+    from oti.diagnostics.radio import AtHead, AtTail
+
+    return AtHead if config.radio and config.radio.is_head else AtTail
+
+
+class Diagnostics:
+    def __init__(self, config: Config, image: bytes | bytearray, log: Log) -> None:
+        self._config, self._log = config, log
+        self._make_part = part_for(config)
+        self._part: "Any" = None
+        self._ocn: "Any" = None
+        self._declared: packets.Declared | None = None
+        self._asked_at: int | None = None
+        self._verdict = (0, "none")
+        self._register: object = None
+        self._number = 0
+        self._note = ""  # waits for the log to be empty
+        self._stopped = False
+        self.sensors: sensors.Sensors | None = None
+        line = sensors.find_line(image)
+        try:
+            self.sensors = sensors.Sensors(line, config.oti_id) if line else None
+        except ValueError as error:
+            self._note = "diagnostics state=no_sensors key=" + lines.word(str(error).encode())
+        #: Whether `cycle` has work, besides a request.
+        self.awake = bool(line)
+
+    def attach(self, ocn: "Any", seed: int) -> None:
+        self._ocn, self._number = ocn, seed  # so that the EVC side tells this boot's trains from the last's
+        ocn.tap = self
+
+    def take(self, readings: bytes) -> None:
+        if self.sensors:
+            self._guard(self.sensors.take, readings)
+
+    def on_frame(self, now: int, index: int, kind: int, frame: bytearray) -> None:
+        self._guard(self._on_frame, now, index, kind, frame)
+
+    def after_challenges(self) -> None:
+        self._guard(self._after_challenges)
+
+    def cycle(self, now: int, evc: EvcInput) -> bytearray | None:
+        """Call once in an EVC cycle, after the telegrams. Return a frame to send behind them."""
+        request, evc.request = evc.request, None
+        frame: bytearray | None = self._guard(self._cycle, now, request, evc.standstill)
+        if self._note and not self._log.pending:
+            self._log.add(self._note)
+            self._note = ""
+        return frame
+
+    def _guard(self, work: "Callable[..., Any]", *arguments: object) -> "Any":
+        if self._stopped:
+            return None
+        try:
+            if not self._part:
+                self.awake = True
+                self._part = self._make_part(self._config, self._ocn)
+            return work(*arguments)
+        except Exception as error:
+            part, self._part, self._register, self._stopped = self._part, None, None, True
+            if part:
+                part.stop()
+            self._note = "diagnostics state=stopped error=" + type(error).__name__
+            return None
+
+    def _on_frame(self, now: int, index: int, kind: int, frame: bytearray) -> None:
+        self._part.on_frame(now, index, kind, frame)
+
+    def _after_challenges(self) -> None:
+        self._part.after_challenges()
+
+    def _cycle(self, now: int, request: bytearray | None, standstill: bool) -> bytearray | None:
+        part = self._part
+        self._listen(now, request)
+        part.cycle(now, self.sensors.status(now) if self.sensors else b"")
+        register = part.register
+        if register is not self._register:
+            self._register, self._number = register, (self._number + 1) & 0xFFFF
+        if register:
+            register.visit(now)
+        verdict = (self._declared.serial if self._declared else 0, part.weigh(self._declared, standstill))
+        if not (self._note or self._log.pending):
+            if verdict != self._verdict:
+                self._verdict = verdict
+                self._note = "declaration serial=%08x verdict=%s" % verdict
+            elif register:
+                self._note = register.next_to_log()
+        if self._asked_at is None and not (register and register.heard):
+            return None
+        units, member, identity = 0, (0, 0, b""), b""
+        if register:
+            place = register.next_to_show()
+            units, identity = register.units, register.identity(place)
+            member = (place + 1, register.states[place], register.statuses[place])
+        return packets.report((self._number & 0xFFFF, part.BY_RADIO, units), verdict, member, identity)
+
+    def _listen(self, now: int, request: bytearray | None) -> None:
+        declared = request and packets.read_request(request)
+        if declared:
+            self._asked_at, self._declared = now, declared if declared.serial else None
+        elif self._asked_at is not None and (now - self._asked_at) & MASK > REQUEST_MS:
+            self._asked_at = self._declared = None
