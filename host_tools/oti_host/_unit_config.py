@@ -26,14 +26,18 @@ def unit_config(
     sil: int,
     settings: Mapping[str, object],
     radio: Mapping[str, object] | None = None,
+    sensors: Mapping[str, object] | None = None,
 ) -> bytes:
     """`oti_id` is written like "02:00:00:00:00:01"; `settings` has the profile and the timers.
 
-    `radio` has the keys of a radio unit's third line, but for `id`: see docs/radio.md.
+    `radio` has the keys of a radio unit's third line, but for `id`: see docs/radio.md. `sensors` has
+    those of the last line: see docs/diagnostics.md.
     """
     unit = {"id": oti_id, "consist": label(consist), "units": units, "end": end, **settings}
     length = {"id": oti_id, "length_mm": length_mm, "tolerance_mm": tolerance_mm, "sil": sil}
-    if radio is None:
-        return _line("unit", unit) + _line("length", length)
-    lines = {"unit": {**unit, "ocn": "radio"}, "length": length, "radio": {"id": oti_id, **radio}}
+    lines = {"unit": unit, "length": length}
+    if radio is not None:
+        lines |= {"unit": {**unit, "ocn": "radio"}, "radio": {"id": oti_id, **radio}}
+    if sensors:
+        lines["sensors"] = {"id": oti_id, **sensors}
     return b"".join(_line(section, fields) for section, fields in lines.items())

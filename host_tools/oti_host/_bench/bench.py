@@ -12,9 +12,11 @@ from oti_host._bench.frame_faults import fault_of
 from oti_host._bench.other_train import other_train
 from oti_host._bench.provision import provision
 from oti_host._bench.recording import Recording
+from oti_host._bench.sensors import SENSORS, fit_inputs
 from oti_host._bench.train import Link, Train
 from oti_host._bench.wire import HOP_MS, Traffic, Wire
 from oti_host._evc.emulator import Evc
+from oti_host._scenario.check_diagnostics import declaration
 from oti_host._scenario.model import FRAME_FAULTS, Event, Scenario
 
 
@@ -31,6 +33,11 @@ class Bench:
         }
         self.wires = {link: self._lay(link) for link in self.train.links}
         self.evcs = {name: self._fit_evc(name) for name in scenario.evc_units}
+        self._inputs = {
+            name: fit_inputs(self.agenda, unit.consist.fitted, self.boards[name].receiver(SENSORS))
+            for name, unit in self.train.units.items()
+            if unit.consist.sensors
+        }
         for event in scenario.events:
             if event.do == "replay_link":
                 for wire in self._wires_of(event):
@@ -146,6 +153,8 @@ class Bench:
 
         def tick(_: None) -> None:
             to_unit.send(evc.tick(agenda.now_ms))
+            if request := evc.diagnostics.tick(agenda.now_ms):
+                to_unit.send(request)
             agenda.at(agenda.now_ms + settings.evc_cycle_ms, tick)
 
         agenda.at(self._chance(f"evc {name}").uniform(0, settings.evc_cycle_ms), tick)
@@ -165,6 +174,10 @@ class Bench:
                 board.corrupt_config(event.part, event.bit or 0)
             case "open_desk" | "close_desk" | "reset" | "driver_confirm" if evc:
                 getattr(evc, event.do)(now_ms)
+            case "raise_alarm" | "clear_alarm" | "set_value":
+                self._inputs[name].apply(event)
+            case "declare" if evc:
+                evc.diagnostics.declare(declaration(event, self.scenario))
             case "enter_length" | "store_length" if evc:
                 getattr(evc, event.do)(now_ms, event.length_m)
 

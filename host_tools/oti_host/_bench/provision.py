@@ -36,6 +36,7 @@ def provision(scenario: Scenario) -> dict[str, bytes]:
             end=end,
             **_belief(consist, end),
             settings=settings,
+            sensors=consist.fitted.config(),
         )
         for consist in scenario.consists
         for end, name in enumerate(consist.unit_names, 1)

@@ -7,11 +7,17 @@ from typing import Any, TypeVar
 import click
 
 from oti_host._errors import InputError
-from oti_host._evc.profile import INPUT, TR2, TR3
+from oti_host._evc.profile import DIAGNOSTICS, INPUT, PROFILES, REQUEST, TR2, TR3
 from oti_host._ports import BAUD
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
-_COM_IDS = {"input": (INPUT, "the input packet"), "tr3": (TR3, "TR 3"), "tr2": (TR2, "TR 2")}
+_COM_IDS = {
+    "diagnostics": (DIAGNOSTICS, "the diagnostics"),
+    "request": (REQUEST, "the request for diagnostics"),
+    "input": (INPUT, "the input packet"),
+    "tr3": (TR3, "TR 3"),
+    "tr2": (TR2, "TR 2"),
+}
 
 
 def _finite(context: click.Context, option: click.Parameter, seconds: float | None) -> float | None:
@@ -22,6 +28,15 @@ def _finite(context: click.Context, option: click.Parameter, seconds: float | No
 
 baud = click.option(
     "--baud", type=click.IntRange(50, 4_000_000), default=BAUD, metavar="N", show_default=True
+)
+profile = click.option(
+    "--profile",
+    type=click.Choice(list(PROFILES), case_sensitive=False),
+    default="extended",
+    show_default=True,
+)
+cycle_ms = click.option(
+    "--cycle-ms", type=click.IntRange(50, 500), default=100, show_default=True, help="As set in the unit."
 )
 wait = click.option("--wait", is_flag=True, help="Wait for a port that cannot be opened yet.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on each line.")
@@ -43,8 +58,12 @@ def com_ids(command: _Command) -> _Command:
     return command
 
 
-def by_direction(comid_tr2: int, comid_tr3: int, comid_input: int) -> tuple[dict[int, int], dict[int, int]]:
+def by_direction(**com_ids: int) -> tuple[dict[int, int], dict[int, int]]:
     """The ComIds by packet number: those from the unit, and those to it."""
-    if len({comid_tr2, comid_tr3, comid_input}) < 3:
-        raise InputError("--comid-tr2, --comid-tr3 and --comid-input: two are equal; give each its own")
-    return {TR2: comid_tr2, TR3: comid_tr3}, {INPUT: comid_input}
+    given = {number: com_ids[f"comid_{name}"] for name, (number, _) in _COM_IDS.items()}
+    if len(set(given.values())) < len(given):
+        raise InputError(
+            f"{', '.join(f'--comid-{name}' for name in reversed(_COM_IDS))}: two are equal; give each its own"
+        )
+    to_unit = {number: given.pop(number) for number in (INPUT, REQUEST)}
+    return given, to_unit

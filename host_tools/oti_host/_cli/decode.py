@@ -11,6 +11,7 @@ from oti_host._decode import stream, view
 from oti_host._decode.evc import EvcDecoder
 from oti_host._decode.frame import Frame
 from oti_host._decode.ocn import OcnDecoder
+from oti_host._decode.radio import RadioDecoder
 from oti_host._decode.source import read_capture, source_name
 from oti_host._errors import InputError
 from oti_host._evc.profile import PROFILES
@@ -22,7 +23,7 @@ _STATUSES = ("good", "bad", "cut")
 @click.argument("file", default="-")
 @click.option(
     "--link",
-    type=click.Choice(["evc", "ocn"], case_sensitive=False),
+    type=click.Choice(["evc", "ocn", "radio"], case_sensitive=False),
     help="Which link it is, if not detected.",
 )
 @click.option(
@@ -35,14 +36,14 @@ _STATUSES = ("good", "bad", "cut")
 @click.option("--bad", is_flag=True, help="Show only the bad frames.")
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object on each line.")
 def command(file: str, link: str | None, profile: str, changes: bool, bad: bool, as_json: bool) -> None:
-    """Show raw EVC or OCN bytes field by field.
+    """Show raw EVC, OCN or radio bytes field by field.
 
     FILE is binary or a hex dump; without it, standard input is read. The exit code is 0 when no frame is
     bad, 1 when one is, and 2 when the input cannot be read or holds no frame.
     """
     if file == "-" and (not sys.stdin or sys.stdin.isatty()):
         raise InputError("no capture given; give a file, such as one that `oti evc` has recorded")
-    decoders = (EvcDecoder(PROFILES[profile]), OcnDecoder())
+    decoders = (EvcDecoder(PROFILES[profile]), OcnDecoder(), RadioDecoder())
     data, form = read_capture(file, decoders)
     decoder = next(d for d in decoders if d.link == link) if link else stream.detect(data, decoders)
     if not decoder or not data.strip(b"\0"):
@@ -62,7 +63,8 @@ def command(file: str, link: str | None, profile: str, changes: bool, bad: bool,
         print(view.json_line("summary", link=decoder.link, form=form, size=len(data), **totals))
     else:
         tally = ", ".join(f"{number} {status}" for status, number in totals.items())
-        print(f"{decoder.link.upper()} link, {len(data)} bytes ({form}). Frames: {tally}.")
+        name = decoder.link.upper().replace("RADIO", "Radio")
+        print(f"{name} link, {len(data)} bytes ({form}). Frames: {tally}.")
     click.get_current_context().exit(1 if counts["bad"] else 0)
 
 

@@ -4,12 +4,15 @@ import math
 import os
 from contextlib import ExitStack, closing
 from pathlib import Path
+from typing import Any
 
 import click
 
+from oti_host._cli import _broker_options as broker_options
 from oti_host._cli import _live_options as options
+from oti_host._diagnostics.broker import Broker
+from oti_host._diagnostics.centre import Centre
 from oti_host._errors import InputError
-from oti_host._evc.profile import PROFILES
 from oti_host._live import readings, trdp
 from oti_host._live.cab import Cab
 from oti_host._live.console import Clock, Output, stopping
@@ -36,18 +39,13 @@ _PASS_S = 0.01
 @options.run_for
 @click.option("--record", metavar="FILE", help="A new file for the bytes.  [default: oti-TIME.evc.bin]")
 @click.option("--no-record", is_flag=True, help="Record nothing.")
-@click.option(
-    "--profile",
-    type=click.Choice(list(PROFILES), case_sensitive=False),
-    default="extended",
-    show_default=True,
-)
-@click.option(
-    "--cycle-ms", type=click.IntRange(50, 500), default=100, show_default=True, help="As set in the unit."
-)
+@click.option("--composition", is_flag=True, help="Ask the unit for the consists' names.")
+@options.profile
+@options.cycle_ms
 @options.baud
 @options.wait
 @options.com_ids
+@broker_options.broker
 def command(
     port: str | None,
     listen: str | None,
@@ -58,13 +56,14 @@ def command(
     for_s: float | None,
     record: str | None,
     no_record: bool,
+    composition: bool,
     profile: str,
     cycle_ms: int,
     baud: int,
     wait: bool,
-    **com_ids: int,
+    **rest: Any,
 ) -> None:
-    """Be a unit's EVC: show its telegrams and work its desk.
+    """Be a unit's EVC: show its telegrams and wagon alarms, and work its desk.
 
     On a terminal, keys work the desk, the reset and the speed. In plain mode, commands such as open_desk,
     reset and `set_speed 80` come from standard input. The exit code is 1 if --until was not reached.
@@ -73,6 +72,7 @@ def command(
         raise InputError("give either --port PORT or --trdp HOST[:PORT]; `oti emulate` prints ports to try")
     if record is not None and (no_record or not record):
         raise InputError("--record: needs a file's name, and does not go with --no-record")
+    access = broker_options.take_access(rest)
     on_terminal = os.isatty(0) and os.isatty(1) and os.environ.get("TERM") not in ("dumb", "unknown")
     with stopping() as stop, Output(as_json) as output, ExitStack() as stack:
         desk = Display() if on_terminal and not (plain or as_json) else PlainDesk(output)
@@ -81,13 +81,16 @@ def command(
         if listen is None:
             link = Line(port or "", baud, cab.port_changed, wait)
         else:
-            link = trdp.Carrier(trdp.parse_address(listen, "--trdp", True), *options.by_direction(**com_ids))
+            link = trdp.Carrier(trdp.parse_address(listen, "--trdp", True), *options.by_direction(**rest))
             cab.port_state = "listening for TRDP"
         stack.enter_context(closing(link))
         path = None
         if not no_record:
             file = NewFile(Path(record or f"oti-{time_for_names()}.evc.bin"), renumber=not record)
             cab.recording, path = stack.enter_context(closing(file)), str(file.path)
+        cab.evc.diagnostics.asking = composition
+        if access:
+            cab.centre = Centre(stack.enter_context(closing(Broker(access))), cab.evc.diagnostics, desk.say)
         title = f"EVC on {link.name}"
         desk.say(0, "ready", title + (f", recording to {path}" if path else ""), port=link.name, file=path)
         if open_desk:

@@ -2,14 +2,13 @@
 
 import struct
 
+from oti_host._decode import diagnostics
 from oti_host._decode.frame import Frame, Sequence, runs, set_bits
 from oti_host._evc import codes, packets
-from oti_host._evc.profile import INPUT, TR2, TR3, Profile
+from oti_host._evc.profile import DIAGNOSTICS, INPUT, REQUEST, TR2, TR3, Profile
 from oti_host._evc.sdt import TRAILER_SIZE, make_sid
 
-_NAMES = {TR2: "TR 2", TR3: "TR 3", INPUT: "input"}
-_LENGTH_OUT_OF_ORDER = 0xC000
-_INPUT = struct.Struct(">BBHHH")
+_NAMES = {TR2: "TR 2", TR3: "TR 3", INPUT: "input", REQUEST: "request", DIAGNOSTICS: "diagnostics"}
 _EXTENTS = [f"{side}_{bound}_m" for side in ("front", "rear") for bound in ("max", "min", "nominal")]
 
 
@@ -27,9 +26,14 @@ class EvcDecoder:
     def decode(self, content: bytes) -> Frame:
         number, profile = content[0], self._profile
         if number not in _NAMES:
-            return Frame(problems=[f"the packet number is {number}, and not 2, 3 or 16"])
+            return Frame(problems=[f"the packet number is {number}, and not 2, 3, 16, 17 or 18"])
         frame = Frame(_NAMES[number])
-        size = 1 + (_INPUT.size if number == INPUT else profile.payload_size) + TRAILER_SIZE
+        if number in (REQUEST, DIAGNOSTICS):
+            (diagnostics.request if number == REQUEST else diagnostics.report)(frame, content[1:-4])
+            if frame.fields:
+                frame.check_code(content, 1, self._sids[number])
+            return frame
+        size = 1 + (packets.INPUT_LAYOUT.size if number == INPUT else profile.payload_size) + TRAILER_SIZE
         if len(content) != size:
             cause = "bytes were lost" if len(content) < size else "noise was added, or a zero byte was lost"
             frame.problems.append(f"it has {len(content)} bytes, and this packet has {size}: {cause}")
@@ -61,7 +65,7 @@ class EvcDecoder:
         length, meaning = self._word(payload, 6), "valid"
         if validity1 & profile.length_valid_mask != profile.length_valid_mask:
             meaning = "not valid"
-        elif length == _LENGTH_OUT_OF_ORDER and profile.extended:
+        elif length == packets.LENGTH_OUT_OF_ORDER and profile.extended:
             meaning = "0xC000: OTI-L out of order"
         elif length > packets.MAX_LENGTH_M:
             meaning = "invalid"
@@ -84,7 +88,7 @@ class EvcDecoder:
         _add_validity(frame, "validity", validity)
 
     def _input(self, frame: Frame, payload: bytes) -> None:
-        desk, motion, desk_count, reset_count, stored_m = _INPUT.unpack(payload)
+        desk, motion, desk_count, reset_count, stored_m = packets.INPUT_LAYOUT.unpack(payload)
         states = (("desk", desk, ("closed", "open")), ("motion", motion, ("moving", "standstill")))
         for name, value, words in states:
             frame.add(name, words[value - 1] if value in (1, 2) else "invalid", f"code {value}")

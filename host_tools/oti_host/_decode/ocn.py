@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import unquote
 
+from oti_host._decode import diagnostics
 from oti_host._decode.frame import Frame, Sequence, runs, set_bits
 from oti_host._evc.sdt import sc32
 
@@ -14,7 +15,7 @@ _HEAD = struct.Struct(">B6sH")
 _SMALLEST = _HEAD.size + 4
 _LARGEST = 159
 _NO_TOKEN = 1 << 30
-_FLAGS = ("OTI-I fault", "OTI-L fault", "evidence", "doubt", "toward the head")
+_FLAGS = ("OTI-I fault", "OTI-L fault", "evidence", "doubt", "toward the head", "inaugurated")
 _CAUSES = """starting split join oti_i_fault oti_l_fault link_silent neighbour_at_open_coupler contact_fault
 second_master too_many_units duplicate_id reflection wrong_version"""
 
@@ -78,7 +79,7 @@ def _record(frame: Frame, port: int, *values: Any) -> None:
         )
 
 
-# The body's layout, after the nonce and the position that all but a hello begin with.
+# The body's layout, after the nonce and the position that the safety function's frames begin with.
 _KINDS: dict[int, tuple[str, str, Callable[..., None]]] = {
     1: ("hello", ">IIB", _hello),
     2: ("challenge", ">BH", _challenge),
@@ -86,6 +87,8 @@ _KINDS: dict[int, tuple[str, str, Callable[..., None]]] = {
     4: ("report", ">BB6s", _report),
     5: ("identify", ">16s", _identify),
     6: ("record", ">B6s6s6sBBBII", _record),
+    7: ("ask", ">BB", diagnostics.ask),
+    8: ("page", ">BB10s", diagnostics.page),
 }
 _NONCE = struct.Struct(">HIB")
 
@@ -116,7 +119,7 @@ class OcnDecoder:
 
 def _read_body(frame: Frame, body: bytes, kind: str, layout: str, read: Callable[..., None]) -> None:
     frame.kind = kind
-    start = 0 if kind == "hello" else _NONCE.size
+    start = 0 if kind in ("hello", "ask", "page") else _NONCE.size
     end = start + struct.calcsize(layout)
     if len(body) < end:
         frame.problems.append(f"its body has {len(body)} bytes, and this kind has at least {end}")

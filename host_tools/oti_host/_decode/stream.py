@@ -9,9 +9,10 @@ from cobs import cobs
 from oti_host._decode.evc import EvcDecoder
 from oti_host._decode.frame import Frame, Sequence
 from oti_host._decode.ocn import OcnDecoder
+from oti_host._decode.radio import RadioDecoder
 from oti_host._evc.framing import MAX_FRAME_SIZE
 
-Decoder = EvcDecoder | OcnDecoder
+Decoder = EvcDecoder | OcnDecoder | RadioDecoder
 
 _FRAME = re.compile(rb"[^\0]+")
 _ENOUGH = 20

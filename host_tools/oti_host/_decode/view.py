@@ -16,11 +16,17 @@ def changes(frames: Iterable[Frame]) -> Iterator[Frame]:
     last: dict[tuple[str, str], object] = {}
     for frame in frames:
         if frame.sequence and not frame.problems:
-            key = (frame.sequence.source, frame.kind)
+            page = [field.value for field in frame.fields[3:5]] if frame.kind == "page" else ""
+            key = (frame.sequence.source, f"{frame.kind} {page}")
             content = [field for field in frame.fields if field.name not in _ALWAYS_NEW]
             if last.get(key) == content and not frame.notes:
                 continue
             last[key] = content
+        elif frame.kind in ("request", "diagnostics") and not frame.problems:
+            key = (frame.kind, str([field.value for field in frame.fields if field.name == "place"]))
+            if last.get(key) == frame.fields:
+                continue
+            last[key] = frame.fields
         yield frame
 
 

@@ -3,10 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from oti_host._diagnostics.watch import Watch
 from oti_host._evc import packets, sdt
 from oti_host._evc.framing import Deframer, frame
 from oti_host._evc.onboard import Onboard, TrainData
-from oti_host._evc.profile import INPUT, PROFILES, TR2, TR3, Profile
+from oti_host._evc.profile import DIAGNOSTICS, INPUT, PROFILES, TR2, TR3, Profile
 from oti_host._evc.q_integrity import Q
 
 __all__ = ["ConsistReading", "Evc", "Reading", "TrainData"]
@@ -49,6 +50,7 @@ class Evc:
         """
         self.profile = PROFILES[profile] if isinstance(profile, str) else profile
         self.onboard = Onboard(reaction_ms)
+        self.diagnostics = Watch(self.profile)
         self.changes: list[Reading] = []
         self.consist_changes: list[ConsistReading] = []
         self.train_data_changes: list[TrainData] = self.onboard.changes
@@ -72,6 +74,8 @@ class Evc:
         for number, packet in self._deframer.feed(data):
             sink = self._sinks.get(number)
             if sink is None or len(packet) != self._packet_size:
+                if number == DIAGNOSTICS:
+                    self.diagnostics.receive(t_ms, packet)
                 continue
             verdict = sink.receive(t_ms, packet)
             if verdict is sdt.Verdict.FRESH:

@@ -7,8 +7,8 @@ from oti_host._evc.codes import NO_SIGNAL, OUT_OF_ORDER, decode_signals
 from oti_host._evc.profile import Profile
 
 MAX_LENGTH_M = 4095
-_LENGTH_OUT_OF_ORDER = 0xC000
-_INPUT = struct.Struct(">BBHHH")
+LENGTH_OUT_OF_ORDER = 0xC000
+INPUT_LAYOUT = struct.Struct(">BBHHH")
 
 
 class Status(NamedTuple):
@@ -56,7 +56,7 @@ def decode_tr2(payload: bytes, profile: Profile) -> Status:
     if not _is_valid(payload, 22, profile.length_valid_mask, profile):
         return Status(integrity, signal=signal)
     length = _word(payload, 6, profile)
-    if length == _LENGTH_OUT_OF_ORDER and profile.extended:
+    if length == LENGTH_OUT_OF_ORDER and profile.extended:
         return Status(integrity, OUT_OF_ORDER, signal=signal)
     if length > MAX_LENGTH_M:
         return _INVALID_CODE
@@ -75,6 +75,6 @@ def encode_input(
     desk_open: bool, standstill: bool, desk_count: int, reset_count: int, stored_length_m: int | None
 ) -> bytes:
     # Neither state is zero, so that a blank packet means nothing.
-    return _INPUT.pack(
+    return INPUT_LAYOUT.pack(
         1 + desk_open, 1 + standstill, desk_count & 0xFFFF, reset_count & 0xFFFF, stored_length_m or 0
     )

@@ -6,6 +6,8 @@ from typing import Literal
 TR2 = 2
 TR3 = 3
 INPUT = 16
+REQUEST = 17
+DIAGNOSTICS = 18
 
 
 @dataclass(frozen=True)

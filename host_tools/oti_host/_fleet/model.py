@@ -91,7 +91,12 @@ class Fleet(BaseModel):
             shared = {key: getattr(consist, key) for key in ("units", "length_mm", "tolerance_mm", "sil")}
             for end, (name, oti_id) in enumerate(zip(consist.unit_names, consist.ids or (), strict=True), 1):
                 config = unit_config(
-                    oti_id=oti_id, consist=consist.name, end=end, settings=settings, **shared
+                    oti_id=oti_id,
+                    consist=consist.name,
+                    end=end,
+                    settings=settings,
+                    sensors=consist.fitted.config(),
+                    **shared,
                 )
                 units.append(FleetUnit(name, oti_id, consist, config))
         return units

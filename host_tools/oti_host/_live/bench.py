@@ -53,6 +53,7 @@ class LiveBench(Bench):
             for wire in wires:
                 wire.remember(_REPLAY_FRAMES)
         for name, board in self.boards.items():
+            outlets.setdefault(name, {})  # another train's units have none
             board.wires[EVC] = Wire(self.agenda, partial(self._from_unit, name))
 
     def apply(self, event: Event) -> None:
@@ -64,7 +65,7 @@ class LiveBench(Bench):
 
     def inject(self, event: Event) -> None:
         was_outside = event.unit in self._outside_ms
-        if event.unit and event.do in commands.DESK_ACTIONS:
+        if event.unit and event.do in (*commands.DESK_ACTIONS, "declare"):
             self._take_desk(event.unit, event.do)
         link = self.train.link_of(event)
         if link and all(port not in self._lines.get(unit, (port,)) for unit, port in link.ends):
@@ -95,7 +96,8 @@ class LiveBench(Bench):
                     if data and kind == "evc":
                         self._from_outside(name, data)
             for t_ms, line in board.log:
-                self._outlets[name]["log"].write(f"{line}\r\n".encode())
+                if log := self._outlets[name].get("log"):
+                    log.write(f"{line}\r\n".encode())
                 if name in self.evcs and (" cause " in line or " integrity " in line):
                     self._tell_why(t_ms, name, line)
             board.log.clear()
@@ -104,7 +106,14 @@ class LiveBench(Bench):
             for reading in evc.changes:
                 text = f"{name}: {readings.text(reading)}"
                 self._output.say(reading.t_ms, "reading", text, unit=name, **readings.fields(reading))
-            for history in (evc.changes, evc.consist_changes, evc.train_data_changes):
+            for news in evc.diagnostics.changes:
+                self._output.say(news.t_ms, news.event, f"{name}: {news.text}", evc=name, **news.fields)
+            for history in (
+                evc.changes,
+                evc.consist_changes,
+                evc.train_data_changes,
+                evc.diagnostics.changes,
+            ):
                 history.clear()
 
     def _say(self, event: str, text: str, **fields: object) -> None:
@@ -135,7 +144,7 @@ class LiveBench(Bench):
         to_unit: Callable[[Bytes], None] = self.boards[name].receiver(EVC)
 
         def tick(_: None) -> None:
-            packet = evc.tick(agenda.now_ms)
+            packet = evc.tick(agenda.now_ms) + evc.diagnostics.tick(agenda.now_ms)
             if name not in self._outside_ms:
                 to_unit(packet)
             agenda.at(agenda.now_ms + self.scenario.settings.evc_cycle_ms, tick)

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
+from oti_host._diagnostics.centre import Centre
 from oti_host._errors import InputError
 from oti_host._evc import packets
 from oti_host._evc.emulator import Evc, Reading, TrainData
@@ -19,9 +20,19 @@ _SETTLE_CYCLES = 3
 
 
 class Cab:
-    """`say` takes what `Output.say` takes. `awaited` are the states that have yet to be seen, in order."""
+    """`say` takes what `Output.say` takes. `awaited` are the states that have yet to be seen, in order.
 
-    def __init__(self, cycle_ms: int, profile: str, say: Callable[..., None], until: Sequence[str]) -> None:
+    Without `has_desk` it sends no input packet, and so leaves the unit to another EVC.
+    """
+
+    def __init__(
+        self,
+        cycle_ms: int,
+        profile: str,
+        say: Callable[..., None],
+        until: Sequence[str],
+        has_desk: bool = True,
+    ) -> None:
         self.evc = Evc(cycle_ms, profile)
         self.reading = _SILENT
         self.lengths: packets.ConsistLengths | None = None
@@ -31,6 +42,8 @@ class Cab:
         self.port_state = ""
         self.hint = ""
         self.recording: NewFile | None = None
+        self.centre: Centre | None = None
+        self._has_desk = has_desk
         self.awaited = list(until)
         self.now_ms = 0.0
         self.unsent = False  # a command waits for the next input packet
@@ -46,7 +59,7 @@ class Cab:
         return self.now_ms >= self._settled_ms and not self.unsent
 
     def step(self, t_ms: float, data: bytes) -> bytes:
-        """Take what has arrived, and return the input packet if one is due."""
+        """Take what has arrived, and return the packets that are due."""
         stalled = t_ms - self.now_ms > self.evc.profile.n_rxsafe * self._cycle_ms
         self._backlog = stalled or (self._backlog and bool(data))
         self.now_ms = t_ms
@@ -61,6 +74,7 @@ class Cab:
             # The sequence counter is the unit's measure of delay, so it counts missed cycles too.
             for _ in range(min(cycles, 100)):
                 packet = self.evc.tick(t_ms)
+            packet = (packet if self._has_desk else b"") + self.evc.diagnostics.tick(t_ms)
             self.unsent = False
         self._collect()
         self._diagnose()
@@ -110,7 +124,11 @@ class Cab:
             text = f"Train data: {train_data_text(data)}; Q_INTEGRITY {q_integrity_text(data)}"
             fields = asdict(data)
             self._say(fields.pop("t_ms"), "train_data", text, **fields)
-        for history in (evc.changes, evc.consist_changes, evc.train_data_changes):
+        for news in evc.diagnostics.changes:
+            self._say(news.t_ms, news.event, news.text, **news.fields)
+        if self.centre:
+            self.centre.step(self.now_ms, self.reading, evc.diagnostics.changes)
+        for history in (evc.changes, evc.consist_changes, evc.train_data_changes, evc.diagnostics.changes):
             history.clear()
 
     def _diagnose(self) -> None:

@@ -8,13 +8,14 @@ from pydantic import ValidationError
 from oti_host._bench.train import Train
 from oti_host._errors import InputError
 from oti_host._live.console import MAX_COMMAND
-from oti_host._scenario.check import _misplaced, _Names, _redundant, _wrong_keys
+from oti_host._scenario.check import Names, wrong_keys, wrong_now
+from oti_host._scenario.check_radio import wrong_action
 from oti_host._scenario.explain import explain, show, suggest
-from oti_host._scenario.model import ACTION_KEYS, LINK, MAX_DURATION_S, Event, Scenario
+from oti_host._scenario.model import ALL_ACTION_KEYS, LINK, MAX_DURATION_S, Event, Scenario
 from oti_host._text import Document
 
 DESK_ACTIONS = ("open_desk", "close_desk", "reset", "driver_confirm", "enter_length", "store_length")
-_NUMBERS = ("kmh", "rate", "for_s", "end", "length_m", "delay_ms", "contact", "bit")
+_NUMBERS = ("kmh", "rate", "for_s", "end", "length_m", "delay_ms", "contact", "bit", "by_m", "value")
 _KEYS = set(Event.model_fields) - {"at_s", "do"}
 
 
@@ -34,8 +35,13 @@ def split(line: str) -> list[str]:
     return [word.lower().replace("-", "_") for word in words[:1]] + words[1:]
 
 
+def actions_for(scenario: Scenario) -> tuple[str, ...]:
+    """Those that its kind of train, wired or radio, has."""
+    return tuple(action for action in ALL_ACTION_KEYS if not wrong_action(Event(at_s=0, do=action), scenario))
+
+
 def usage(action: str, without: str = "") -> str:
-    keys = ["after=.. (or inside=..)" if key == LINK else f"{key}=.." for key in ACTION_KEYS[action]]
+    keys = ["after=.. (or inside=..)" if key == LINK else f"{key}=.." for key in ALL_ACTION_KEYS[action]]
     return " ".join([action, *(key for key in keys if key != f"{without}=..")])
 
 
@@ -44,24 +50,27 @@ def parse(words: list[str], at_ms: float, actions: tuple[str, ...], own_unit: bo
     action, *rest = words
     if action not in actions:
         raise InputError(f"{show(action)} is not a command; {suggest(action, (*actions, 'help', 'quit'))}")
-    fields: dict[str, Any] = {"unit": "own"} if own_unit and "unit" in ACTION_KEYS[action] else {}
+    fields: dict[str, Any] = {"unit": "own"} if own_unit and "unit" in ALL_ACTION_KEYS[action] else {}
     hint = f"write {usage(action, 'unit' if own_unit else '')}"
     while rest:
         if len(rest) > 1 and rest[0].lower() in _KEYS:
             key = rest.pop(0).lower()
         else:
-            wanted = ["after" if key == LINK else key for key in ACTION_KEYS[action]]
+            wanted = ["after" if key == LINK else key for key in ALL_ACTION_KEYS[action]]
             given = {"after" if key == "inside" else key for key in fields}
             key = next((key for key in wanted if key not in given), "")
         if not key or key in fields:
             raise InputError(f"{action}: {show(rest[0])} is one value too many; {hint}")
         value = rest.pop(0)
+        if key == "consists":  # the rest of the line
+            fields[key], rest = [] if value.lower() == "none" and not rest else [value, *rest], []
+            continue
         fields[key] = _number(value) if key in _NUMBERS else value
     try:
         event = Event.model_validate({"at_s": 0, "do": action, **fields})
     except ValidationError as error:
         raise Document({}, action).error(*explain(error)) from None
-    if problem := _wrong_keys(event):
+    if problem := wrong_keys(event):
         raise InputError(f"{action}: {problem[0]} {problem[1].partition(';')[0]}; {hint}")
     # Past the model's check, since a live run may outlast the longest scenario.
     return event.model_copy(update={"at_s": round(at_ms / 1000, 3)})
@@ -69,8 +78,8 @@ def parse(words: list[str], at_ms: float, actions: tuple[str, ...], own_unit: bo
 
 def check(event: Event, scenario: Scenario, train: Train) -> Event:
     """The event with its names as the scenario spells them, if it makes sense for the train as it is now."""
-    event = _Names(scenario, Document({}, event.do)).resolve(event, ())
-    if problem := _misplaced(event, train) or _redundant(event, train):
+    event = Names(scenario, Document({}, event.do)).resolve(event, ())
+    if problem := wrong_now(event, scenario, train):
         raise InputError(f"{event.do}: {problem[1].partition(', or remove')[0]}")
     return event
 
@@ -85,8 +94,13 @@ def wait_ms(words: list[str]) -> float:
 def spell(event: Event) -> str:
     """The command that gives this event."""
     values = event.model_dump(exclude={"at_s", "do"}, exclude_none=True).items()
-    words = (f"{key}={shlex.quote(v) if isinstance(v, str) else show(v)}" for key, v in values)
-    return " ".join([event.do, *words])
+    return " ".join([event.do, *(f"{key}={_spelled(value)}" for key, value in values)])
+
+
+def _spelled(value: object) -> str:
+    if isinstance(value, tuple):
+        return shlex.join(value) or "none"
+    return shlex.quote(value) if isinstance(value, str) else show(value)
 
 
 def _number(word: str) -> float | str:

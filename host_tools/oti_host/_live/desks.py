@@ -13,6 +13,7 @@ from rich.live import Live
 from rich.table import Table
 from rich.text import Text
 
+from oti_host._diagnostics import wording as diagnostics
 from oti_host._errors import InputError
 from oti_host._evc import codes
 from oti_host._live import commands, readings
@@ -30,6 +31,7 @@ else:
 
 _KEYS = "d desk   r reset   + - speed   0 stop   c driver confirms   q quit"
 _SPEED_STEP_KMH = 10
+_MAX_ALARM_LINES = 4
 _STYLES = {codes.CONFIRMED: "black on green", codes.UNKNOWN: "black on yellow", codes.LOST: "white on red"}
 # An arrow key sends letters after an escape, and Left must not pass for D.
 _KEY = re.compile(r"\x1b[\[O][0-9;]*.?|\x1b.?|.", re.DOTALL)
@@ -131,6 +133,7 @@ class Display:
             "Speed": f"{cab.speed_kmh:g} km/h" if cab.speed_kmh else "standstill",
             "Train data": train_data_text(data),
             "Q_INTEGRITY": q_integrity_text(data),
+            **_diagnostic_facts(cab),
             "Link": f"{cab.received:,} bytes received; {cab.port_state}",
             "Recording": str(cab.recording.path) if cab.recording else "off",
         }
@@ -140,9 +143,38 @@ class Display:
         for name, value in facts.items():
             table.add_row(_line(name, "dim"), _line(value))
         top = [_line(f"{title}   {cab.now_ms / 1000:.1f} s", "bold"), *banner, _line(_advice(cab))]
-        room = self._console.height - len(facts) - 8
+        alarms = _alarm_lines(cab, width)
+        top += alarms
+        room = self._console.height - len(facts) - len(alarms) - 8
         history = [_line(text) for text in list(self._history)[-room:]] if room > 0 else []
         return Group(*top, table, _line(""), _line(_KEYS, "bold"), _line(""), *history)
+
+
+def _alarm_lines(cab: Cab, width: int) -> list[Text]:
+    """Not in red, which is Lost's."""
+    watch = cab.evc.diagnostics
+    alarmed = sorted(watch.alarmed, key=lambda member: not member.status.alarms)
+    lead = "ALARM" if watch.report else "LAST KNOWN"
+    texts = [f" {lead} {diagnostics.trouble(member)}" for member in alarmed]
+    if len(texts) > _MAX_ALARM_LINES:
+        # In turns, so that the driver gets to see every one.
+        shown = _MAX_ALARM_LINES - 1
+        first = int(cab.now_ms // 3000) * shown % len(texts)
+        texts = [*(texts * 2)[first : first + shown], f" {len(texts)} units in all, shown in turns"]
+    return [_line(text.ljust(width), "bold white on magenta") for text in texts]
+
+
+def _diagnostic_facts(cab: Cab) -> dict[str, str]:
+    watch, facts = cab.evc.diagnostics, {}
+    if watch.consists:
+        facts["Composition"] = diagnostics.composition([consist.name for consist in watch.consists])
+    if watch.declaration:
+        facts["Declared"] = (
+            f"{watch.declaration.id}: {diagnostics.verdict(watch.verdict, watch.differences())}"
+        )
+    if cab.centre:
+        facts["Centre"] = f"{cab.centre.broker.access.name}: {cab.centre.broker.state or 'connecting'}"
+    return facts
 
 
 def _advice(cab: Cab) -> str:

@@ -16,9 +16,10 @@ from oti_host._live.bench import LiveBench
 from oti_host._live.console import Clock, Input, Output, Stop
 from oti_host._live.line import PSEUDO_TERMINALS, Line
 from oti_host._live.outlets import Outlet, Socket, Terminal
+from oti_host._live.radio import LiveRadioBench
 from oti_host._live.real_board import couplers_text, parse_boards
 from oti_host._ports import BAUD
-from oti_host._scenario.model import ACTION_KEYS, Scenario
+from oti_host._scenario.model import Scenario
 
 _PASS_S = 0.004
 _SLICE_MS = 25  # the most that is caught up between two looks at the ports
@@ -50,6 +51,9 @@ class Emulation:
         self._held = self._quit = False
         self._wait_until_ms = 0.0
         train = Train(scenario)
+        if scenario.radio and board_options:
+            raise InputError("--board: a radio train has no wire for a real board; give a wired scenario")
+        self._actions = commands.actions_for(scenario)
         self._real = parse_boards(board_options, train)
         lines = {
             unit: {
@@ -69,7 +73,9 @@ class Emulation:
             for unit, own in outlets.items()
         }
         started = stack.enter_context(closing(start_engine(engine)))
-        self._bench = LiveBench(scenario, started, outlets, lines, output)
+        self._bench = (LiveRadioBench if scenario.radio else LiveBench)(
+            scenario, started, outlets, lines, output
+        )
 
     def run(self, stop: Stop, hold: bool, for_s: float | None) -> None:
         agenda, clock, typed = self._bench.agenda, self._clock, Input()
@@ -142,7 +148,7 @@ class Emulation:
                 case ["quit" | "exit"]:
                     self._quit = True
                 case ["help" | "?", *_]:
-                    self._output.text(*map(commands.usage, ACTION_KEYS), *_OWN_COMMANDS)
+                    self._output.text(*map(commands.usage, self._actions), *_OWN_COMMANDS)
                 case ["start"]:
                     if self._held:
                         bench.notice_readers()  # also one that came a moment ago
@@ -152,7 +158,7 @@ class Emulation:
                         raise InputError("wait: the train's time stands still; give start first")
                     self._wait_until_ms = bench.agenda.now_ms + commands.wait_ms(rest)
                 case words:
-                    event = commands.parse(words, bench.agenda.now_ms, tuple(ACTION_KEYS))
+                    event = commands.parse(words, bench.agenda.now_ms, self._actions)
                     bench.inject(commands.check(event, self._scenario, bench.train))
         except InputError as error:
             self._say("refused", f"Refused: {error}")

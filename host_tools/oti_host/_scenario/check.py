@@ -5,39 +5,35 @@ from collections.abc import Iterable
 from typing import TypeVar
 
 from oti_host._bench.train import Train
-from oti_host._scenario import check_radio, model
+from oti_host._scenario import check_diagnostics, check_radio, model
 from oti_host._scenario.explain import show, suggest
-from oti_host._scenario.model import ACTION_KEYS, LINK, RADIO_ACTION_KEYS, Event, Expect, Scenario
+from oti_host._scenario.model import ACTION_KEYS, ALL_ACTION_KEYS, LINK, Event, Expect, Scenario
 from oti_host._text import Document, Place
 
 _Entry = TypeVar("_Entry", Event, Expect)
 _Problem = tuple[str, str] | None  # the key, and its cause and fix
 
-_NEEDS_EVC = ("enter_length", "store_length", "driver_confirm")
+_NEEDS_EVC = ("enter_length", "store_length", "driver_confirm", "declare")
 _CHECKED = [key for key in Expect.model_fields if key not in ("unit", "from_s", "to_s")]
 
 
 def check(scenario: Scenario, document: Document) -> Scenario:
     """The scenario with every name spelled as its consist spells it, or an InputError."""
-    names = _Names(scenario, document)
+    names = Names(scenario, document)
     check_radio.check_train(scenario, document)
     # The model has sorted the events, and messages need their numbers in the file.
     written = document.data.get("event", [])
     numbers = sorted(range(len(written)), key=lambda number: written[number]["at_s"])
     events = []
     for number, event in zip(numbers, scenario.events, strict=True):
-        _refuse(document, ("event", number), check_radio.wrong_action(event, scenario) or _wrong_keys(event))
+        _refuse(document, ("event", number), check_radio.wrong_action(event, scenario) or wrong_keys(event))
         events.append(names.resolve(event, ("event", number)))
     expects = [names.resolve(expect, ("expect", number)) for number, expect in enumerate(scenario.expects)]
     scenario = scenario.model_copy(update={"events": tuple(events), "expects": tuple(expects)})
 
     train, evc_units = Train(scenario), set(scenario.evc_units)
     for number, event in zip(numbers, events, strict=True):
-        problem = (
-            _misplaced(event, train)
-            or _redundant(event, train)
-            or check_radio.wrong_now(event, scenario, train)
-        )
+        problem = wrong_now(event, scenario, train)
         if event.at_s > scenario.duration_s:
             problem = _after_the_end("at_s", event.at_s, scenario)
         elif event.do in _NEEDS_EVC and event.unit not in evc_units:
@@ -55,6 +51,16 @@ def is_possible(event: Event, train: Train) -> bool:
     return not (_misplaced(event, train) or _redundant(event, train))
 
 
+def wrong_now(event: Event, scenario: Scenario, train: Train) -> _Problem:
+    """Why an event whose names are resolved makes no sense for the train as it is now."""
+    return (
+        _misplaced(event, train)
+        or _redundant(event, train)
+        or check_radio.wrong_now(event, scenario, train)
+        or check_diagnostics.wrong_now(event, scenario, train)
+    )
+
+
 def _refuse(document: Document, entry: Place, problem: _Problem) -> None:
     if problem:
         raise document.error((*entry, problem[0]), problem[1])
@@ -64,7 +70,9 @@ def _fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()
 
 
-class _Names:
+class Names:
+    """Spells the names in an entry as their consists do."""
+
     def __init__(self, scenario: Scenario, document: Document) -> None:
         self._document = document
         self._consists: dict[str, str] = {}
@@ -84,6 +92,9 @@ class _Names:
             if consist.disagree and consist.units != 2:
                 problem = f"needs two units, and {consist.name} has {consist.units}; give it units = 2"
                 raise document.error(("consist", number, "disagree"), problem)
+            if consist.sensors and not consist.units:
+                problem = "need a unit to read them; give units = 1 or 2, or remove them"
+                raise document.error(("consist", number, "sensors"), problem)
             self._consists[_fold(consist.name)] = consist.name
         self._units = {_fold(name): name for consist in scenario.consists for name in consist.unit_names}
         if not self._units:
@@ -106,8 +117,8 @@ def _listed(keys: Iterable[str]) -> str:
     return ", ".join(keys)
 
 
-def _wrong_keys(event: Event) -> _Problem:
-    wanted = (ACTION_KEYS | RADIO_ACTION_KEYS)[event.do]
+def wrong_keys(event: Event) -> _Problem:
+    wanted = ALL_ACTION_KEYS[event.do]
     given = [key for key, value in event if value is not None and key not in ("at_s", "do")]
     given = [key for key in given if key not in model.OPTIONAL_KEYS.get(event.do, ())]
     if LINK in wanted:

@@ -1,7 +1,7 @@
 """The rules that span the entries of a radio scenario, and keep its keys out of a wired one."""
 
 from oti_host._bench.train import Train
-from oti_host._scenario.model import RADIO_ACTION_KEYS, Event, Scenario
+from oti_host._scenario.model import DIAGNOSTIC_ACTION_KEYS, RADIO_ACTION_KEYS, Event, Scenario
 from oti_host._text import Document
 
 MAX_DURATION_S = 7200
@@ -9,7 +9,16 @@ MAX_TRAIN_M = 8000
 OTHER_HEAD, OTHER_TAIL = "OtherHead", "OtherTail"
 
 _AT_THE_DESK = ("open_desk", "close_desk", "reset", "enter_length", "store_length", "driver_confirm")
-_SHARED = (*_AT_THE_DESK, "power_off", "power_on", "fail", "repair", "set_speed", "uncouple")
+_SHARED = (
+    *_AT_THE_DESK,
+    "power_off",
+    "power_on",
+    "fail",
+    "repair",
+    "set_speed",
+    "uncouple",
+    *DIAGNOSTIC_ACTION_KEYS,
+)
 
 
 def check_train(scenario: Scenario, document: Document) -> None:
@@ -57,7 +66,7 @@ def wrong_action(event: Event, scenario: Scenario) -> tuple[str, str] | None:
 def wrong_now(event: Event, scenario: Scenario, train: Train) -> tuple[str, str] | None:
     if scenario.radio:
         head = scenario.consists[0].unit_names[0]
-        if event.do in _AT_THE_DESK and event.unit != head:
+        if event.do in (*_AT_THE_DESK, "declare") and event.unit != head:
             return "unit", f"{event.unit} is the tail unit and has no desk; name {head}"
         if event.do == "uncouple" and not all(joint.coupled for joint in train.joints.values()):
             return "do", "a radio train parts only once on the bench; remove this uncouple"

@@ -16,6 +16,8 @@ from pydantic import (
     model_validator,
 )
 
+from oti_host._diagnostics.sensors import Sensors, parse_sensors
+
 FORMAT_VERSION = 1
 MAX_DURATION_S = 360_000
 MAX_CONSISTS = 500
@@ -68,6 +70,14 @@ RADIO_ACTION_KEYS: dict[str, tuple[str, ...]] = {
     "fade_radio": ("for_s",),
     "replay_radio": (),
 }
+# Those of the diagnostics, for either kind of train.
+DIAGNOSTIC_ACTION_KEYS: dict[str, tuple[str, ...]] = {
+    "raise_alarm": ("unit", "sensor"),
+    "clear_alarm": ("unit", "sensor"),
+    "set_value": ("unit", "sensor", "value"),
+    "declare": ("unit", "consists"),
+}
+ALL_ACTION_KEYS = ACTION_KEYS | RADIO_ACTION_KEYS | DIAGNOSTIC_ACTION_KEYS
 
 
 FRAME_FAULTS = tuple(action for action, keys in ACTION_KEYS.items() if LINK in keys and "for_s" in keys)
@@ -112,6 +122,18 @@ def _several(value: Any) -> Any:
     return value if value is None or isinstance(value, list | tuple) else [value]
 
 
+def _entries(value: Any) -> Any:
+    """A list, or one text as in a spreadsheet's cell. A comma between digits is a decimal one."""
+    if isinstance(value, str):
+        return [entry for entry in re.split(r"[;\n]|,(?!\d(?:\W|$))", value) if entry.strip()]
+    return _several(value)
+
+
+def _sensors(entries: tuple[str, ...]) -> tuple[str, ...]:
+    parse_sensors(entries)
+    return entries
+
+
 def _oti_id(value: str) -> str:
     if not re.fullmatch(r"[0-9a-f]{2}([:-][0-9a-f]{2}){5}", value.strip().lower()):
         raise ValueError('is not a 48-bit address; write it like "02:00:00:00:00:01"')
@@ -153,6 +175,7 @@ class Consist(_Table):
     ids: Annotated[tuple[Annotated[str, AfterValidator(_oti_id)], ...] | None, BeforeValidator(_several)] = (
         None
     )
+    sensors: Annotated[tuple[Name, ...], BeforeValidator(_entries), AfterValidator(_sensors)] = ()
     disagree: Annotated[str, _word("length", "tolerance", "sil", "name")] | None = None
     drift_ppm: Annotated[tuple[Drift, ...] | None, BeforeValidator(_several)] = None
     wrap_at_s: Seconds | None = None
@@ -177,6 +200,10 @@ class Consist(_Table):
         return math.ceil(_thousandths(self.tolerance_m))
 
     @property
+    def fitted(self) -> Sensors:
+        return parse_sensors(self.sensors)
+
+    @property
     def unit_names(self) -> tuple[str, ...]:
         return tuple(f"{self.name}.{end}" for end in range(1, self.units + 1))
 
@@ -185,7 +212,7 @@ class Event(_Table):
     """Something that happens to the train. Keys that its action does not take are None."""
 
     at_s: Seconds
-    do: Annotated[str, _word(*ACTION_KEYS, *RADIO_ACTION_KEYS)]
+    do: Annotated[str, _word(*ALL_ACTION_KEYS)]
     unit: Name | None = None
     after: Name | None = None
     inside: Name | None = None
@@ -202,6 +229,9 @@ class Event(_Table):
     part: Annotated[str, _word("oti_i", "oti_l")] | None = None
     length_m: Whole | None = Field(default=None, ge=1, le=4095)
     by_m: Number | None = Field(default=None, ge=-10_000, le=10_000)
+    sensor: Annotated[Name, AfterValidator(str.lower)] | None = None
+    value: Number | None = None
+    consists: Annotated[tuple[Name, ...] | None, BeforeValidator(_entries)] = None
 
     @property
     def at_ms(self) -> int:

@@ -40,6 +40,7 @@ def rows(recording: Recording, verdict: Verdict) -> list[Row]:
         log = _parse(recording.logs[unit])
         readings = list(_readings(unit, evc, log, verdict))
         seen += [*readings, *_notes(unit, log, readings), *_train_data(unit, evc)]
+        seen += [Row(change.t_ms, "note", change.text, unit) for change in evc.diagnostics.changes]
     if recording.scenario.radio:
         seen += [Row(t_ms, "truth", text) for t_ms, text in milestones(recording, recording.scenario.radio)]
     items: list[Event | Row] = [*recording.scenario.events, *seen]

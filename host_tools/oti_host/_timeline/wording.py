@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from oti_host._diagnostics.wording import composition, sensor
 from oti_host._evc.emulator import Reading
 from oti_host._scenario.model import Consist, Event, Scenario
 
@@ -49,6 +50,12 @@ _RADIO_EVENTS = {
     "fade_radio": "Radio fades for {for_s:g} s",
     "replay_radio": "Radio replays old traffic",
 }
+_DIAGNOSTIC_EVENTS = {
+    "raise_alarm": "Alarm contact opens at {who}: {sensor}",
+    "clear_alarm": "Alarm contact closes at {who}: {sensor}",
+    "set_value": "Sensor reads at {who}: {sensor}",
+    "declare": "Maintenance centre declares to {who}: {consists}",
+}
 NO_SIGNAL = {
     "silent": "no fresh telegram comes",
     "invalid_code": "the telegram holds an invalid code",
@@ -81,10 +88,14 @@ def events(alike: Sequence[Event], scenario: Scenario) -> str:
         "who": names(list(places)) + (f", {first.direction} only," if first.direction else ""),
         "lasting": f" for {first.for_s:g} s" if first.for_s else "",
         "sticking": f"contact {first.contact} sticks" if first.contact else "contacts stick",
+        "sensor": sensor(first.sensor or "", first.value),
+        "consists": composition(first.consists or ["nothing"]),
         "percent": (first.rate or 0) * 100,
         "part": (first.part or "").upper().replace("_", "-"),
     }
-    text = (_EVENTS | _RADIO_EVENTS if scenario.radio else _EVENTS)[first.do].format_map(facts)
+    text = (_EVENTS | _DIAGNOSTIC_EVENTS | (_RADIO_EVENTS if scenario.radio else {}))[first.do].format_map(
+        facts
+    )
     return text if last.at_ms == first.at_ms else f"{text} (until {last.at_ms / 1000:.3f} s)"
 
 

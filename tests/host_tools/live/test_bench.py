@@ -10,7 +10,7 @@ from oti_host._evc.emulator import Evc
 from oti_host._live import commands
 from oti_host._live.bench import LiveBench
 from oti_host._scenario.load import build_scenario, bundled_names, load_scenario
-from oti_host._scenario.model import ACTION_KEYS
+from oti_host._scenario.model import ALL_ACTION_KEYS
 
 TRAIN = {"duration_s": 9, "consist": [{"name": name, "length_m": 50} for name in ("A", "ICE 4", "7")]}
 
@@ -41,7 +41,7 @@ class Rig:
         self.bench = LiveBench(self.scenario, Engine(), self.outlets, {}, output)
 
     def type(self, line):
-        event = commands.parse(commands.split(line), self.bench.agenda.now_ms, tuple(ACTION_KEYS))
+        event = commands.parse(commands.split(line), self.bench.agenda.now_ms, tuple(ALL_ACTION_KEYS))
         event = commands.check(event, self.scenario, self.bench.train)
         self.bench.inject(event)
         return event
@@ -75,7 +75,10 @@ def test_every_bundled_event_can_be_typed():
     events = [event for name in bundled_names() for event in load_scenario(name).events]
     assert events
     for event in events:
-        assert commands.parse(commands.split(commands.spell(event)), event.at_ms, tuple(ACTION_KEYS)) == event
+        assert (
+            commands.parse(commands.split(commands.spell(event)), event.at_ms, tuple(ALL_ACTION_KEYS))
+            == event
+        )
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ REQUIREMENTS = {
     "cab_change": ("Fun 36", "Fun 47", "Fun 50"),
     "dead_last_consist": ("Op 2", "Fun 41", "Fun 42"),
     "demo": ("Fun 52", "Fun 69"),
+    "diagnostics": ("Fun 14", "Fun 28"),
     "freight_740m": ("Fun 54", "Fun 64", "Fun 65"),
     "radio_replay": ("Fun 68",),
     "radio_restart": ("Fun 56",),

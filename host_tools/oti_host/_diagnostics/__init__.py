@@ -1,0 +1,1 @@
+"""Wagon diagnostics and declared compositions, from the EVC link to a maintenance centre."""
