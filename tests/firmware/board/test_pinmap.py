@@ -21,6 +21,8 @@ def signals():
     for bit, output in enumerate(OUTPUTS):
         named += [(pinmap.OUTPUTS + bit, output), (pinmap.READBACK + bit, f"{output} read-back")]
         named.append((pinmap.CONTACTS + bit, f"port {bit // 2 + 1} {('open', 'closed')[bit % 2]}"))
+        named.append((pinmap.ALARM_CONTACTS + bit, f"alarm contact c{bit + 1}"))
+    named += [(gpio, f"analogue input a{number}") for number, gpio in enumerate(pinmap.ANALOGUE, 1)]
     return sorted(named)
 
 
@@ -28,7 +30,7 @@ def test_every_signal_has_a_gpio_of_its_own_that_can_carry_it():
     assert len(dict(signals())) == len(signals())
     assert pinmap.PORTS[0] in [(0, 1), (12, 13), (16, 17)]
     assert pinmap.PORTS[1] in [(4, 5), (8, 9), (20, 21)]
-    assert pinmap.SPARE_ADC in (26, 27, 28)
+    assert {pinmap.SPARE_ADC, *pinmap.ANALOGUE} <= {26, 27, 28}
 
 
 def test_the_table_is_the_firmwares_map():
