@@ -1,0 +1,122 @@
+"""Finds the instants that two logs share, or that a log shares with the host's clock."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+from itertools import groupby
+from operator import itemgetter
+from pathlib import PurePath
+from statistics import median
+
+from oti_host._analysis.clocks import MAX_DRIFT, Clock, Pairs
+from oti_host._analysis.model import Boot
+from oti_host._analysis.store import MAX_LINK_UPS, Store
+
+# A hop takes from 2 ms, a challenge's time on the wire, to the 15 ms that the design allows.
+HOP_MS, HOP_ERROR_MS = 7, 8
+_TICK_MS = 2
+_CYCLE_MS = 100
+_SYNC_EVERY = 128
+_LINK_UP_ERROR_MS = 3 * _CYCLE_MS
+_HOST_DELAY_MS = 20
+
+# By method and the two boots' indexes. Each pair has the first boot's time, then the second's.
+Anchors = dict[tuple[str, int, int], Pairs]
+_Sync = tuple[int, int, int, int]  # nonce, position, boot and time
+
+
+@dataclass(frozen=True)
+class HostClock:
+    clock: Clock
+    error_ms: float
+
+
+def between_boots(store: Store) -> Anchors:
+    anchors: Anchors = defaultdict(Pairs)
+
+    def add(method: str, boot: Boot, own_ms: float, other: Boot, other_ms: float, error_ms: float) -> None:
+        if boot.unit != other.unit:
+            pairs = anchors[method, boot.index, other.index]
+            pairs.add(own_ms, other_ms)
+            pairs.error_ms = max(pairs.error_ms, error_ms)
+
+    rows = store.db.execute(
+        "SELECT nonce, position, boot, base_ms + t_ms FROM sync JOIN stretch ON stretch = id ORDER BY nonce"
+    )
+    latest_nonce = -_SYNC_EVERY
+    latest: list[_Sync] = []
+    for nonce, group in groupby(rows, itemgetter(0)):
+        seen = sorted(group)
+        nearest = [row for row in seen if row[1] == seen[0][1]]
+        for row in seen:
+            _, position, index, own_ms = row
+            boot = store.boots[index]
+            if not position:
+                boot.led = True
+                continue
+            boot.followed = True
+            if row is not seen[0]:
+                _, start, other, other_ms = _likeliest(store, boot, nearest)
+                hops = position - start
+                # Two units on either side of the master share no part of the way.
+                error_ms = _TICK_MS + HOP_ERROR_MS * (position + start)
+                add("sync", boot, own_ms, store.boots[other], other_ms + hops * HOP_MS, error_ms)
+            if seen[0][1] and nonce - latest_nonce < _SYNC_EVERY:
+                # The master did not log this challenge, but it numbers them and sends one each cycle.
+                _, _, other, other_ms = _likeliest(store, boot, latest)
+                other_ms += (nonce - latest_nonce) * _CYCLE_MS + position * HOP_MS
+                error_ms = _CYCLE_MS + _TICK_MS + HOP_ERROR_MS * position
+                add("count", boot, own_ms, store.boots[other], other_ms, error_ms)
+        if not seen[0][1]:
+            latest_nonce, latest = nonce, nearest
+
+    for (unit, peer), here in store.link_ups.items():
+        there = store.link_ups.get((peer, unit), [])
+        if unit < peer and len(here) == len(there) < MAX_LINK_UPS:
+            for near, far in zip(_in_order(store, here), _in_order(store, there), strict=True):
+                add("link", *near, *far, _LINK_UP_ERROR_MS)
+    return anchors
+
+
+def _likeliest(store: Store, boot: Boot, rows: list[_Sync]) -> _Sync:
+    """Runs of the bench with one seed repeat their nonces: take the log that was kept with this one."""
+    if len(rows) == 1:
+        return rows[0]
+    folder = PurePath(store.files[boot.file].name).parent
+
+    def distance(row: _Sync) -> tuple[bool, int]:
+        other = store.boots[row[2]]
+        return PurePath(store.files[other.file].name).parent != folder, abs(other.life - boot.life)
+
+    return min(rows, key=distance)
+
+
+def _in_order(store: Store, moments: list[tuple[int, int]]) -> list[tuple[Boot, int]]:
+    """Times in stretches, as times in boots."""
+    times = []
+    for stretch, t_ms in moments:
+        index, base_ms = store.db.execute(
+            "SELECT boot, base_ms FROM stretch WHERE id = ?", (stretch,)
+        ).fetchone()
+        times.append((store.boots[index], base_ms + t_ms))
+    return sorted(times, key=lambda each: (each[0].life, each[0].number, each[1]))
+
+
+def with_host(store: Store) -> tuple[dict[int, HostClock], bool]:
+    """By boot, and whether they give UTC. Local times are left out then, since their zone is unknown."""
+    (utc,) = store.db.execute("SELECT MAX(utc) FROM stamp").fetchone()
+    stamps: dict[int, Pairs] = defaultdict(Pairs)
+    for index, own_ms, host_ms, resolution_ms in store.db.execute(
+        "SELECT boot, base_ms + t_ms, host_ms, resolution_ms FROM stamp JOIN stretch ON stretch = id"
+        " WHERE utc = ?",
+        (utc,),
+    ):
+        stamps[index].add(own_ms, host_ms)
+        stamps[index].error_ms = max(stamps[index].error_ms, resolution_ms)
+    clocks = {}
+    for index, pairs in stamps.items():
+        clock = Clock(pairs.sorted(), MAX_DRIFT)
+        # The first lines may have waited for the terminal. If most or the last are late, its clock is off.
+        late = [host_ms - clock(own_ms) for own_ms, host_ms in pairs.sorted()]
+        error_ms = pairs.error_ms + _HOST_DELAY_MS + max(median(late), late[-1])
+        clocks[index] = HostClock(clock, error_ms + clock.blind_ms(store.boots[index].span_ms))
+    return clocks, bool(utc)

@@ -1,0 +1,54 @@
+"""`oti analyse`: what happened, where and why, from serial logs."""
+
+import sys
+from contextlib import ExitStack
+
+import click
+
+from oti_host._analysis import analyse
+from oti_host._analysis.sources import find_sources
+from oti_host._errors import InputError
+from oti_host._report import exports, output, terminal
+from oti_host._report.html import write_html
+from oti_host._report.waveform import write_vcd
+
+_WRITERS = {
+    "html": write_html,
+    "csv": exports.write_findings,
+    "events": exports.write_events,
+    "vcd": write_vcd,
+}
+
+
+@click.command("analyse")
+@click.argument("logs", nargs=-1, metavar="LOG...")
+@click.option("--html", metavar="FILE", help="Write a report that works offline, with a zoomable timeline.")
+@click.option("--csv", metavar="FILE", help="Write the findings as CSV.")
+@click.option("--events", metavar="FILE", help="Write the merged log as CSV, without its routine records.")
+@click.option("--vcd", metavar="FILE", help="Write the timeline for PulseView or GTKWave.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the summary.")
+@click.option("--all", "everything", is_flag=True, help="Print every finding, unit and link.")
+def command(logs: tuple[str, ...], as_json: bool, everything: bool, **files: str | None) -> None:
+    """Say what happened, where and why, from logs.
+
+    LOG is a unit's serial log as any terminal saved it, a folder of them, or - for standard input. The exit
+    code is 1 when the logs prove that a safety rule was broken, 2 for bad input, and else 0.
+    """
+    outputs = {kind: name for kind, name in files.items() if name is not None}
+    if not logs and sys.stdin.isatty():
+        raise InputError("no log given; give log files or a folder, such as `oti run demo --out DIR` writes")
+    sources = find_sources(logs or ["-"])
+    inputs = [source.path for source in sources if source.path]
+    output.check_outputs({f"--{kind}": name for kind, name in outputs.items()}, inputs)
+    sizes = [source.size for source in sources]
+    with ExitStack() as stack:
+        with terminal.progress(None if None in sizes else sum(size or 0 for size in sizes)) as advance:
+            analysis = stack.enter_context(analyse(sources, advance))
+            for kind, name in outputs.items():
+                with output.replacing(f"--{kind}", name) as file:
+                    _WRITERS[kind](analysis, file)
+        if as_json:
+            exports.write_json(analysis, sys.stdout)
+        else:
+            terminal.show(analysis, everything)
+    click.get_current_context().exit(0 if analysis.passed else 1)

@@ -1,0 +1,1 @@
+"""What `oti analyse` prints and writes: one module for each output."""
