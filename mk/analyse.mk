@@ -1,0 +1,5 @@
+.PHONY: bench-analyse
+
+# Needs about 1.5 GB in the temporary folder. `make bench-analyse LINES=1000000` runs the small case alone.
+bench-analyse: setup
+	$(BIN)/python benchmarks/analyse.py $(LINES)
