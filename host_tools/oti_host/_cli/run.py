@@ -10,6 +10,7 @@ from oti_host._bench import bench
 from oti_host._bench.engine import ENGINES, find_micropython
 from oti_host._errors import InputError
 from oti_host._judge import judge
+from oti_host._report.output import check_outputs
 from oti_host._scenario.load import bundled_names, load_scenario
 from oti_host._timeline import view
 
@@ -25,8 +26,11 @@ from oti_host._timeline import view
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON in place of the timeline.")
 @click.option("--out", metavar="DIR", help="Write UNIT.log and UNIT.evc.bin there for each unit.")
+@click.option("--html", metavar="FILE", help="Write a report, with the true train beside the reported one.")
 @click.option("--list", "list_bundled", is_flag=True, help="Name the bundled scenarios.")
-def command(scenario: str | None, engine: str, as_json: bool, out: str | None, list_bundled: bool) -> None:
+def command(
+    scenario: str | None, engine: str, as_json: bool, out: str | None, html: str | None, list_bundled: bool
+) -> None:
     """Play a scenario and show what the EVC sees.
 
     SCENARIO is a TOML file, or the name of a bundled scenario such as demo. The exit code is 0 when every
@@ -44,11 +48,17 @@ def command(scenario: str | None, engine: str, as_json: bool, out: str | None, l
         engine = _best_engine()
     if out:
         _results.prepare_folder(Path(out))
+    if html is not None:
+        check_outputs({"--html": html}, [Path(scenario)] if Path(scenario).is_file() else [])
     with view.busy():
         recording = bench.run(loaded, engine, keep_bytes=bool(out))
         verdict = judge(recording)
     if out:
         _results.write_files(recording, Path(out))
+    if html:
+        from oti_host._report.bench import write_report  # only now: its libraries are slow to load
+
+        write_report(recording, verdict, html)
     if as_json:
         click.echo(json.dumps(_results.as_json(recording, verdict), indent=2))
     else:
