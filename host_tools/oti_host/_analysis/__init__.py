@@ -7,7 +7,6 @@
 """
 
 import gc
-import re
 import sqlite3
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
@@ -21,7 +20,7 @@ from oti_host._analysis.inaugurations import Inaugurations
 from oti_host._analysis.ledger import Ledger, Observer
 from oti_host._analysis.lines import PROBLEMS, LogFile, Parser, why_no_record
 from oti_host._analysis.links import Links
-from oti_host._analysis.model import Event, Finding, Severity
+from oti_host._analysis.model import Event, Finding, Severity, natural
 from oti_host._analysis.ports import Ports
 from oti_host._analysis.reactions import Reactions
 from oti_host._analysis.sources import Reader, Source
@@ -80,11 +79,7 @@ class Analysis:
         """The units that have a log: those of the longest train in its order, then the rest by name."""
         longest = max(self.ledger.members.values(), key=len, default=())
         places = {member.unit: place for place, member in enumerate(longest)}
-
-        def order(unit: str) -> tuple[int, str]:
-            return places.get(unit, len(places)), re.sub(r"\d+", lambda digits: digits[0].zfill(12), unit)
-
-        return sorted(self.ledger.boots, key=order)
+        return sorted(self.ledger.boots, key=lambda unit: (places.get(unit, len(places)), natural(unit)))
 
 
 @contextmanager

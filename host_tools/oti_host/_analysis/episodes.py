@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 
 from oti_host._analysis import wording
 from oti_host._analysis.ledger import Handlers, Ledger, uncertainty_ms
-from oti_host._analysis.model import Boot, Event, Place, Severity, found
+from oti_host._analysis.model import Boot, Event, Place, Severity, found, natural
 from oti_host._analysis.reactions import Reactions
 
 Fields = dict[str, str]
@@ -215,7 +215,7 @@ class Episodes:
             return None
         if not port:
             if why == "split" and (beyond := self._beyond(master, unit)):
-                return Place("between", tuple(sorted((unit, beyond))))
+                return Place("between", tuple(sorted((unit, beyond), key=natural)))
             if peer and why in ("neighbours_disagree", "consist_disagrees"):
                 return ledger.place(unit, 0, peer)
             return Place("unit", (unit,))

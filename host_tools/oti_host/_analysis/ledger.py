@@ -5,7 +5,17 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Callable, Iterator, Mapping
 from typing import Protocol
 
-from oti_host._analysis.model import SEVERITIES, Boot, Event, Finding, Member, Place, consist_of
+from oti_host._analysis.model import (
+    SEVERITIES,
+    Boot,
+    Event,
+    Finding,
+    Member,
+    Place,
+    Severity,
+    consist_of,
+    natural,
+)
 from oti_host._analysis.store import Store
 
 # The log does not say how a unit is configured, so what needs a setting takes the default.
@@ -33,6 +43,7 @@ class Ledger:
     def __init__(self, store: Store) -> None:
         self._db = store.db
         self.counts: Counter[str] = Counter()  # by severity
+        self.tally: Counter[tuple[Severity, str, str, Place | None]] = Counter()  # with kind and cause
         self.boots: dict[str, list[Boot]] = defaultdict(list)  # by unit, in the timeline's order
         for boot in sorted(store.boots, key=lambda boot: boot.start_ms):
             self.boots[boot.unit].append(boot)
@@ -49,6 +60,7 @@ class Ledger:
 
     def report(self, finding: Finding) -> None:
         self.counts[finding.severity] += 1
+        self.tally[finding.severity, finding.kind, finding.cause, finding.place] += 1
         values = (finding.t_ms, SEVERITIES.index(finding.severity), pickle.dumps(finding))
         self._db.execute("INSERT INTO finding VALUES (?, ?, ?)", values)
 
@@ -64,7 +76,10 @@ class Ledger:
         if peer and peer != unit:
             self.peers[unit, port] = peer
             self.names.update((unit, peer))
-            return Place("inside" if consist_of(peer) == consist else "between", tuple(sorted((unit, peer))))
+            return Place(
+                "inside" if consist_of(peer) == consist else "between",
+                tuple(sorted((unit, peer), key=natural)),
+            )
         if port == self.inner_port(unit):
             return Place("inside", (f"{consist}.1", f"{consist}.2"))
         outer = unit.endswith(f".{port}") or (unit, port) in self._couplers

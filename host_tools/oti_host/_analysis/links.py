@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from oti_host._analysis import wording
 from oti_host._analysis.digest import COUNTS, MIN_STALE
 from oti_host._analysis.ledger import Handlers, Ledger
-from oti_host._analysis.model import Event, Place, found
+from oti_host._analysis.model import Event, Place, found, natural
 
 _WINDOW_MS = 10_000  # that a `traffic` record counts
 _SAME_SPELL_MS = 25_000
@@ -48,7 +48,7 @@ class Links:
             self._end_spell(place)
         return sorted(
             self._links.values(),
-            key=lambda link: (-link.error_rate, -link.outages, -link.stale, link.place.units),
+            key=lambda link: (-link.error_rate, -link.outages, -link.stale, natural(link.place.units[0])),
         )
 
     def _place(self, event: Event) -> Place:

@@ -1,6 +1,8 @@
 """What the analyser reads and what it finds. Times are ms on the common timeline."""
 
+import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 Severity = Literal["breach", "fault", "warning", "info"]
@@ -62,6 +64,12 @@ def whole(text: str) -> int | None:
 
 def consist_of(unit: str) -> str:
     return unit.rpartition(".")[0] or unit
+
+
+@lru_cache(maxsize=1024)
+def natural(name: str) -> str:
+    """A sort key that puts W9 before W10."""
+    return re.sub(r"[0-9]+", lambda digits: digits[0].zfill(12), name) + name
 
 
 @dataclass(frozen=True, slots=True)

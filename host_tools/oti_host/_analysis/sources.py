@@ -13,6 +13,7 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
+from oti_host._analysis.model import natural
 from oti_host._errors import InputError
 from oti_host._text import _encoding as encoding_of
 
@@ -56,7 +57,11 @@ def find_sources(arguments: Sequence[str]) -> list[Source]:
 
 
 def _logs_in(folder: Path) -> list[Path]:
-    paths = [path for path in sorted(folder.rglob("*")) if _LOG_NAME.fullmatch(path.name) and path.is_file()]
+    paths = [
+        path
+        for path in sorted(folder.rglob("*"), key=lambda path: natural(str(path)))
+        if _LOG_NAME.fullmatch(path.name) and path.is_file()
+    ]
     if not paths:
         raise InputError(f"{folder}: holds no .log, .txt or .cap file; name the log files themselves")
     return paths

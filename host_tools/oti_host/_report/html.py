@@ -40,7 +40,7 @@ def write_html(analysis: Analysis, out: TextIO, truth: Truth | None = None) -> N
         "drawings": [asdict(each) for each in scenes.drawings],
         "bench": truth.events() if truth else [],
     }
-    sections = [tables.reactions, tables.links, tables.states]
+    sections = [tables.recurring, tables.reactions, tables.links, tables.states]
     sections += [] if truth else [tables.clocks, tables.boards, tables.files]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_PAGE), autoescape=True, undefined=jinja2.StrictUndefined

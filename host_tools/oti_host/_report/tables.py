@@ -7,6 +7,8 @@ from oti_host._analysis import Analysis, wording
 from oti_host._analysis.lines import PROBLEMS
 from oti_host._report import times
 
+_OFTEN = 3
+
 
 @dataclass(frozen=True)
 class Table:
@@ -15,6 +17,22 @@ class Table:
     rows: list[list[str]]
     numeric: Sequence[int]  # the columns that align right
     note: str = ""
+
+
+def recurring(analysis: Analysis) -> Table:
+    """What a long list of findings comes down to."""
+    rows = [
+        [
+            f"{number:,}",
+            level,
+            kind.replace("_", " "),
+            cause.replace("_", " ") or "-",
+            place.text if place else "-",
+        ]
+        for (level, kind, cause, place), number in analysis.ledger.tally.most_common()
+        if number >= _OFTEN and level != "info" and kind != "file"
+    ]
+    return Table("Findings that recur", ("Times", "Level", "Kind", "Cause", "Place"), rows, (0,))
 
 
 def states(analysis: Analysis) -> Table:

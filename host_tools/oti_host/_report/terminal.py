@@ -15,7 +15,7 @@ from oti_host._analysis import Analysis
 from oti_host._report import tables, times
 from oti_host._text import one_line
 
-MAX_FINDINGS = 60
+MAX_FINDINGS = 40
 _MAX_ROWS = 8
 _STYLES = {"breach": "bold red", "fault": "red", "warning": "yellow", "info": ""}
 
@@ -47,7 +47,8 @@ def show(analysis: Analysis, everything: bool) -> None:
     console.print(_text(times.span(analysis), "bold"))
     console.print(_text(times.alignment(analysis)))
     _findings(console, analysis, everything)
-    for table in (tables.states(analysis), tables.reactions(analysis), tables.links(analysis)):
+    for section in (tables.recurring, tables.states, tables.reactions, tables.links):
+        table = section(analysis)
         rows = table.rows if everything else table.rows[:_MAX_ROWS]
         if rows:
             _table(

@@ -54,7 +54,8 @@ def test_a_long_summary_keeps_the_gravest_and_says_what_it_left_out(oti):
     records = [(t_ms, "reset result=ignored why=moving") for t_ms in range(100)]
     log = as_bytes(written([*records, (200, "crash error=OSError")]))
     assert "crashed with OSError" in (short := oti("-", input=log).stdout)
-    assert "and 41 more" in short
+    assert "and 61 more" in short
+    assert ["100", "warning", "reset", "moving", "-"] in [line.split() for line in short.splitlines()]
     assert oti("-", "--all", input=log).stdout.count("reset was ignored") == 100
 
 

@@ -87,6 +87,8 @@ def test_a_long_train_has_a_lane_for_each_unit_and_its_spot_marked(report):
     assert lanes(page) == list(logs)
     assert page.locator(".vehicle:has(.marked) b").inner_text() == "W27"
     assert page.evaluate("document.documentElement.scrollWidth") <= 1280
+    page.check("#few-lanes")
+    assert lanes(page) in (["Loco.1", "W26.1"], ["Loco.1", "W27.1"])
 
 
 def test_a_brief_lost_can_be_found_in_a_week(report, monkeypatch):

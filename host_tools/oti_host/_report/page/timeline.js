@@ -9,9 +9,17 @@ const STEPS = [1, 2, 5, 10, 20, 50, 100, 200, 500,
   ...[1, 2, 3, 6, 12].map((n) => n * HOUR), ...[1, 2, 7, 30, 365].map((n) => n * DAY)].sort((a, b) => a - b);
 
 const plot = byId("timeline");
-const laneNames = [...(data.bench.length ? ["Bench"] : []), ...data.lanes.map((lane) => lane.unit)];
-const firstLane = laneNames.length - data.lanes.length;
-const laneOf = new Map(data.lanes.map((lane, index) => [lane.unit, firstLane + index]));
+let lanes, laneNames, laneOf;
+
+function chooseLanes() {
+  const named = new Set(data.findings.map((finding) => finding.unit));
+  const few = data.lanes.filter((lane) => named.has(lane.unit));
+  lanes = byId("few-lanes").checked && few.length ? few : data.lanes;
+  laneNames = [...(data.bench.length ? ["Bench"] : []), ...lanes.map((lane) => lane.unit)];
+  laneOf = new Map(lanes.map((lane, index) => [lane.unit, laneNames.length - lanes.length + index]));
+}
+
+chooseLanes();
 const laneHeight = laneNames.length > 10 ? 22 : 34;
 const margin = { l: Math.min(220, 20 + 8 * Math.max(4, ...laneNames.map((name) => name.length))), r: 24, t: 0, b: 0 };
 const wholeLog = [-0.01 * data.duration, 1.02 * data.duration];
@@ -63,7 +71,7 @@ function stateTraces(pixel) {
   const [fills, bars] = [0, 1].map(() => data.states.map(([state]) => barTrace(state, 0.56, -0.14)));
   const strips = data.states.map(([state]) => barTrace(state, 0.22, 0.2));
   const column = 2 * pixel, unknown = data.states.findIndex(([state]) => state === "unknown");
-  for (const lane of data.lanes) {
+  for (const lane of lanes) {
     const y = laneOf.get(lane.unit), columns = new Map(), title = (state) => `${plain(lane.unit)}: ${data.states[state][1]}`;
     lane.states.forEach((state, index) => {
       const from = lane.times[index], to = lane.times[index + 1] ?? data.duration;
@@ -172,8 +180,8 @@ function showOnTimeline(finding, zoom) {
   } else {
     drawTimeline();
   }
-  const lanes = byId("lanes"), top = (laneOf.get(finding.unit) ?? 0) * laneHeight;
-  if (top < lanes.scrollTop || top > lanes.scrollTop + lanes.clientHeight - laneHeight) lanes.scrollTop = top - lanes.clientHeight / 2;
+  const box = byId("lanes"), top = (laneOf.get(finding.unit) ?? 0) * laneHeight;
+  if (top < box.scrollTop || top > box.scrollTop + box.clientHeight - laneHeight) box.scrollTop = top - box.clientHeight / 2;
 }
 
 for (const [state, name] of [...data.states.slice(2), ...data.states.slice(0, 2).reverse()]) {
@@ -187,6 +195,10 @@ byId("later").onclick = () => moveView(0.5, 1);
 byId("zoom-in").onclick = () => moveView(0, 1 / 3);
 byId("zoom-out").onclick = () => moveView(0, 3);
 byId("whole").onclick = () => setView(...wholeLog);
+byId("few-lanes").onchange = () => {
+  chooseLanes();
+  drawTimeline();
+};
 window.addEventListener("resize", drawTimeline);
 drawTimeline();
 plot.on("plotly_doubleclick", () => setView(...wholeLog));
