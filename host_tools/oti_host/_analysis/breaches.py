@@ -35,6 +35,7 @@ class _Known:
 
     slave: bool = False
     moving: bool = False
+    radio: bool = False  # such a train has longer timers
     self_test_failed: bool = False
     uninaugurated: bool = False
     lost: Event | None = None
@@ -64,6 +65,7 @@ class Breaches:
             "self_test": self._on_self_test,
             "evidence": self._on_evidence,
             "link": self._on_link,
+            **dict.fromkeys(("radio", "range", "gnss"), self._on_radio),
             "crash": self._forget,
             "log-gap": self._forget,
             "log-end": self._forget,
@@ -75,6 +77,9 @@ class Breaches:
     def _on_boot(self, event: Event) -> None:
         self._known[event.boot].slave = True
         self._ids[event.boot] = event.fields.get("id", "")
+
+    def _on_radio(self, event: Event) -> None:
+        self._known[event.boot].radio = True
 
     def _on_motion(self, event: Event) -> None:
         self._known[event.boot].moving = event.fields.get("state") == "moving"
@@ -159,7 +164,8 @@ class Breaches:
 
     def _end_output(self, known: _Known, end: Event) -> None:
         """What the unit told its EVC stood at least until `end`."""
-        if known.unknown and (ms := end.own_ms - known.unknown.own_ms) > _UNKNOWN_MS + _SLACK_MS:
+        ms = end.own_ms - known.unknown.own_ms if known.unknown else 0
+        if known.unknown and not known.radio and ms > _UNKNOWN_MS + _SLACK_MS:
             text = f"Unknown for {wording.duration(ms)} without Lost; no unknown timer can be that long"
             self._accuse(known.unknown, "silence", text)
         for troubles in self._troubles.values() if known.confirmed else ():

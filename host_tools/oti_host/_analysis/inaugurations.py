@@ -24,15 +24,26 @@ class Inaugurations:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._listings: dict[Boot, _Listing] = {}
+        self._names: dict[str, str] = {}  # by OTI_ID, which is all that a radio head knows of its tail
 
     def handlers(self) -> Handlers:
-        return {"inauguration": self._on_step, "member": self._on_member, "log-end": self._finish}
+        return {
+            "boot": self._on_boot,
+            "inauguration": self._on_step,
+            "member": self._on_member,
+            "log-end": self._finish,
+        }
+
+    def _on_boot(self, event: Event) -> None:
+        self._names[event.fields.get("id", "")] = event.boot.unit
 
     def _on_step(self, event: Event) -> None:
         self._finish(event)
         step = event.fields.get("step")
         if step == "done":
             self._listings[event.boot] = _Listing(event)
+            if "declared_m" in event.fields:
+                self._finish(event)  # no members follow
         elif step == "refused":
             text = f"Inauguration refused: {wording.cause(event.fields, None)}"
             self._ledger.report(found(event, "refusal", "fault", text, event.fields.get("why", "")))
@@ -56,14 +67,17 @@ class Inaugurations:
         units, length_m, sil = (done.number(key) for key in ("units", "length_m", "sil"))
         unlisted = (units or 0) - len(listed)
         for place, end in ((1, "head"), (units or 1, "tail")):
-            listed.setdefault(place, Member(done.fields.get(end, "?")))
+            name = done.fields.get(end, "?")
+            listed.setdefault(place, Member(self._names.get(name, name)))
         members = self._ledger.members[done.boot.unit] = tuple(listed[place] for place in sorted(listed))
         names = [consist_of(group[0].unit) for group in consists(members)]
         if len(names) > _MAX_NAMES:
             names[3:-2] = [f"({len(names) - 5} more)"]
         text = f"Inaugurated {' + '.join(names)}: {wording.count(units or 0, 'unit')}"
         text += f", {length_m} m, SIL tag {sil}"
-        if unlisted > 0:
+        if "declared_m" in done.fields:
+            text += f", by radio with {done.number('declared_m')} m declared"
+        elif unlisted > 0:
             text += f" (the log does not list {unlisted} of them)"
         listed_as = [member._asdict() for member in members]
         self._ledger.report(

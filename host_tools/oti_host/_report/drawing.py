@@ -48,7 +48,7 @@ def inaugurated(finding: Finding) -> Drawing:
         )
         for index, group in enumerate(groups)
     ]
-    if len(cars) > 1 and len(facts["members"]) < (facts["units"] or 0):
+    if len(cars) > 1 and sum(bool(member["oti_id"]) for member in facts["members"]) < (facts["units"] or 0):
         cars[-1] = replace(cars[-1], joint="unseen")
     caption = f"{facts['length_m']} m, SIL tag {facts['sil']}, {wording.count(facts['units'] or 0, 'unit')}"
     return Drawing(caption, tuple(cars), (finding.unit,))

@@ -71,8 +71,8 @@ def alignment(analysis: Analysis) -> str:
     if loose:
         names = ", ".join(loose[:4]) + f" and {len(loose) - 4} more" * (len(loose) > 4)
         text += (
-            f" Nothing ties {wording.count(len(boots) - len(tied), 'boot')} of {names} to the rest, so their"
-            " place on it is a guess; `oti capture` would give them the host's time."
+            f" Nothing ties {wording.count(len(boots) - len(tied), 'boot')} of {names} to the rest, so the"
+            " times there are a guess; `oti capture` would give them the host's time."
         )
     return text
 

@@ -1,11 +1,13 @@
 """What only the bench knows: the true train at each moment, what was done to it, and the judge's verdict."""
 
-from oti_host._bench.train import OPEN, Train
+from oti_host._bench.train import CLOSED, OPEN, Train
 from oti_host._judge import Verdict
 from oti_host._report.drawing import Car, Drawing, metres
 from oti_host._report.tables import Table
 from oti_host._scenario.model import Consist, Scenario
 from oti_host._timeline import wording
+
+_READINGS = {OPEN: "open", CLOSED: "closed"}
 
 
 class Truth:
@@ -65,14 +67,12 @@ class Truth:
         notes = [] if consist.units else ["not equipped"]
         if name in train.bodies and not train.bodies[name].coupled:
             notes.append("parted")
-        for link in train.links:
-            if link.cut and link.name == f"inside {name}":
-                notes.append("cable cut")
-            if link.replaying and link.name in (f"inside {name}", f"after {name}"):
-                notes.append(f"replay {link.name}")
+        if any(link.cut and link.name == f"inside {name}" for link in train.links):
+            notes.append("cable cut")
         for end in (1, 2) if consist.units else ():
-            if stuck := train.couplers[name, end].stuck:
-                notes.append(f"end {end} stuck {'open' if stuck == OPEN else 'closed'}")
+            coupler = train.couplers[name, end]
+            if coupler.stuck_contacts:
+                notes.append(f"end {end} stuck, reads {_READINGS.get(coupler.reading, 'invalid')}")
         for unit in consist.unit_names:
             notes += [
                 f"{part.upper().replace('_', '-')} of {unit} broken"

@@ -75,6 +75,10 @@ def test_a_link_that_is_back_before_any_proof_must_expire_is_no_breach():
     assert not rules(written([*MISSION, LATER]), written([*SLAVE, *blink, LATER], "A.2"))
 
 
+def test_a_radio_train_may_be_unknown_for_longer():
+    assert not rules(written([*MISSION, (2000, UNKNOWN), (10_000, "radio sent=10 good=0"), LATER]))
+
+
 def test_a_missing_line_may_have_been_the_reset():
     lines = written([*MISSION, (2000, LOST), RESET, *((t + 3000, text) for t, text in MISSION[3:])])
     for index in range(len(lines)):

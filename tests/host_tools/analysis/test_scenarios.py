@@ -9,7 +9,7 @@ from oti_host._scenario.load import bundled_names
 from support.logs import findings, lines_of, recording_of, result_of
 
 HARMLESS = {
-    *("close_desk", "reset", "power_on", "set_speed", "restore_link", "repair"),
+    *("close_desk", "reset", "power_on", "set_speed", "restore_link", "free_coupler", "repair"),
     *("enter_length", "store_length", "driver_confirm"),
 }
 SILENT = {"link_silent", "unit_off"}
@@ -18,7 +18,8 @@ SILENT = {"link_silent", "unit_off"}
 class Fault(NamedTuple):
     at_ms: int
     causes: set[str]
-    places: set[str]
+    places: set[str | None]
+    within_ms: int = 3000
 
 
 def at_joint(scenario, after):
@@ -46,7 +47,7 @@ def fault_of(scenario, train, event):
             return {"link_silent"}, at_link(scenario, event)
         case "drop_frames":
             return {"frames_lost", "link_silent"}, at_link(scenario, event)
-        case "fail":
+        case "fail" | "corrupt_config":
             return {f"{event.part}_fault"}, {f"in {event.unit}"}
         case "stick_coupler":
             joint = train.couplers[event.consist, event.end].joint
@@ -69,8 +70,33 @@ def fault_of(scenario, train, event):
     return None
 
 
+def by_radio(scenario):
+    """Two units at the ends of a train can name a cause, but no place along it."""
+    causes = {
+        "uncouple": {"tail_parted"},
+        "replay_radio": {"tail_silent"},
+        "fade_radio": {"tail_silent"},
+        "jump_fix": {"no_fix"},
+        "lose_fix": {"no_fix"},
+    }
+    faults = [Fault(0, {"no_fix"}, {None}) for _ in scenario.tunnels]
+    if not scenario.consists[-1].units:
+        faults.append(Fault(0, {"declaration_contradicted"}, {None}))
+    deaf = False
+    for event in scenario.events:
+        if event.do == "power_off":
+            faults.append(Fault(event.at_ms, {"power_on"}, {f"in {event.unit}"}))
+        elif event.do not in (*HARMLESS, "open_desk", "set_back"):
+            # Behind a replay, silence is all that the head can know of.
+            faults.append(Fault(event.at_ms, {"tail_silent"} if deaf else causes[event.do], {None}, 10_000))
+            deaf = deaf or event.do == "replay_radio"
+    return faults
+
+
 def injected(recording):
     scenario = recording.scenario
+    if scenario.radio:
+        return by_radio(scenario)
     train, faults = Train(scenario), []
     for event in scenario.events:
         if fault := fault_of(scenario, train, event):
@@ -91,7 +117,7 @@ def assert_named(fault, result, zero_ms):
     ]
     assert named, (fault, [finding["text"] for finding in result["findings"]])
     if fault.at_ms > zero_ms + 2000 and "frames_lost" not in fault.causes:
-        assert any(-500 <= t_ms - fault.at_ms <= 3000 for t_ms in named), (fault, named)
+        assert any(-500 <= t_ms - fault.at_ms <= fault.within_ms for t_ms in named), (fault, named)
 
 
 def zero_of(recording, units):
@@ -121,7 +147,7 @@ def test_the_masters_log_alone_names_what_the_master_could_see(name):
         )
         for fault in injected(recording):
             before = [reading.integrity for reading in evc.changes if reading.t_ms <= fault.at_ms]
-            reacted = any(0 < reading.t_ms - fault.at_ms < 3000 for reading in evc.changes)
+            reacted = any(0 < reading.t_ms - fault.at_ms < fault.within_ms for reading in evc.changes)
             from_the_start = fault.at_ms == 0 < opened_ms
             if from_the_start or (before[-1:] == ["confirmed"] and reacted):
                 assert_named(fault, result, zero_of(recording, [master]))
@@ -133,6 +159,7 @@ def test_each_length_that_an_evc_was_given_has_its_inauguration(name):
     recording = recording_of(name)
     result = result_of(*lines_of(recording).values())
     found = {(each["unit"], each["length_m"]) for each in findings(result, "inauguration")}
+    found = {(unit, length_m) for unit, length_m in found if unit in recording.evcs}  # not a passing train's
     given = {(unit, r.length_m) for unit, evc in recording.evcs.items() for r in evc.changes if r.length_m}
     assert found == given
 
