@@ -14,7 +14,7 @@ from typing import Any, Generic, TypeVar
 
 # "module:class", imported only when asked for. A trackside's class is given the option's value.
 LINKS = {"wired": "oti_host._campaign.wired:WiredCampaign", "radio": "oti_host._campaign.radio:RadioCampaign"}
-TRACKSIDES: dict[str, str] = {}
+TRACKSIDES = dict.fromkeys(("htd", "moving-block"), "oti_host._trackside.loop.campaign:LineCampaign")
 
 CaseT = TypeVar("CaseT")
 

@@ -11,7 +11,7 @@ from oti_host._bench.engine import ENGINES, find_micropython
 from oti_host._errors import InputError
 from oti_host._judge import judge
 from oti_host._report.output import check_outputs
-from oti_host._scenario.load import bundled_names, load_scenario
+from oti_host._scenario.load import bundled_line_names, bundled_names, is_line, read_document, validate
 from oti_host._timeline import view
 
 
@@ -43,13 +43,19 @@ def command(
         raise InputError("no scenario given; give a file, or one of the names that `oti run --list` shows")
     if out == "":
         raise InputError("--out: is empty; give a folder")
-    loaded = load_scenario(scenario)
+    document = read_document(scenario)
+    if html is not None:
+        check_outputs({"--html": html}, [Path(scenario)] if Path(scenario).is_file() else [])
+    if is_line(document):
+        from oti_host._trackside.loop.command import play  # only now: the bench does not depend on it
+
+        passed = play(document, _best_engine() if engine == "auto" else engine, as_json, out, html)
+        click.get_current_context().exit(0 if passed else 1)
+    loaded = validate(document)
     if engine == "auto":
         engine = _best_engine()
     if out:
         _results.prepare_folder(Path(out))
-    if html is not None:
-        check_outputs({"--html": html}, [Path(scenario)] if Path(scenario).is_file() else [])
     with view.busy():
         recording = bench.run(loaded, engine, keep_bytes=bool(out))
         verdict = judge(recording)
@@ -74,7 +80,7 @@ def _best_engine() -> str:
 
 
 def _list(as_json: bool) -> None:
-    titles = {name: load_scenario(name).title for name in bundled_names()}
+    titles = {name: read_document(name).data["title"] for name in (*bundled_names(), *bundled_line_names())}
     if as_json:
         click.echo(json.dumps({"version": _results.FORMAT_VERSION, "scenarios": titles}, indent=2))
         return

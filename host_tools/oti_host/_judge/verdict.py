@@ -40,7 +40,7 @@ class Kind(StrEnum):
 
 @dataclass(frozen=True)
 class Violation:
-    rule: Rule
+    rule: StrEnum  # a `Rule`, or one of a line's
     unit: str
     t_ms: int
     text: str

@@ -12,7 +12,8 @@ from oti_host._report.html import write_html
 from oti_host._report.truth import Truth
 
 
-def write_report(recording: Recording, verdict: Verdict, name: str) -> None:
+def write_report(recording: Recording, verdict: Verdict, name: str, lead: str = "") -> None:
+    """`lead` is HTML that goes before the other sections."""
     logs = [in_memory(f"{unit}.log", _stamped(log)) for unit, log in recording.logs.items() if log]
     if not logs:
         raise InputError(f"--html {name}: no unit was ever on, so there is no log to report; power one")
@@ -22,7 +23,7 @@ def write_report(recording: Recording, verdict: Verdict, name: str) -> None:
         if event.do == "power_off" and event.unit:
             ends[event.unit].append(event.at_ms)
     with analyse(logs, bench=ends) as analysis, output.replacing("--html", name) as file:
-        write_html(analysis, file, Truth(scenario, verdict))
+        write_html(analysis, file, Truth(scenario, verdict), lead)
 
 
 def _stamped(log: list[tuple[float, str]]) -> bytes:

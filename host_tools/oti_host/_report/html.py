@@ -24,7 +24,7 @@ _STATES = ("no_log", "slave", "confirmed", "unknown", "out_of_order", "lost")
 _LAST_FRAME_MS = 220
 
 
-def write_html(analysis: Analysis, out: TextIO, truth: Truth | None = None) -> None:
+def write_html(analysis: Analysis, out: TextIO, truth: Truth | None = None, lead: str = "") -> None:
     scenes = _Scenes(analysis, truth)
     findings = [scenes.describe(finding) for finding in analysis.ledger.findings(MAX_FINDINGS)]
     data = {
@@ -53,6 +53,7 @@ def write_html(analysis: Analysis, out: TextIO, truth: Truth | None = None) -> N
         passed=analysis.passed,
         alignment=times.alignment(analysis),
         truth=truth,
+        lead=lead,
         counts={severity: analysis.ledger.counts[severity] for severity in SEVERITIES},
         left_out=analysis.ledger.counts.total() - len(findings),
         tables=[table for section in sections if (table := section(analysis)).rows],

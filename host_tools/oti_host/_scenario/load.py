@@ -20,19 +20,28 @@ def bundled_names() -> list[str]:
     return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
 
 
+def bundled_line_names() -> list[str]:
+    """The scenarios with a [line], which only `oti run` plays."""
+    return sorted(path.stem for path in _BUNDLED.glob("lines/*.toml"))
+
+
 def load_scenario(path_or_name: str | Path) -> Scenario:
-    """The scenario in a file or, where there is no such file, the bundled one of that name."""
+    return validate(read_document(path_or_name))
+
+
+def read_document(path_or_name: str | Path) -> Document:
+    """The TOML in a file or, where there is no such file, in the bundled scenario of that name."""
     given, path = str(path_or_name), Path(path_or_name)
     # A folder does not hide a bundled scenario: `oti run demo --out demo` must work twice.
     if not os.path.exists(path) or os.path.isdir(path):
-        bundled = {_spelling(name): name for name in bundled_names()}
+        bundled = {_spelling(file.stem): file for file in sorted(_BUNDLED.rglob("*.toml"))}
         if _spelling(given) in bundled:
-            path = _BUNDLED / f"{bundled[_spelling(given)]}.toml"
+            path = bundled[_spelling(given)]
         elif not os.path.exists(path) and path.name == given and not path.suffix:
-            fix = suggest(given, bundled.values())
+            fix = suggest(given, (file.stem for file in bundled.values()))
             fix = fix if fix.endswith("?") else "`oti run --list` names the bundled ones"
             raise InputError(one_line(f"{given}: is neither a file nor a bundled scenario; {fix}"))
-    return parse_scenario(read_text(path), given)
+    return parse_toml(read_text(path), given)
 
 
 def _spelling(name: str) -> str:
@@ -41,15 +50,21 @@ def _spelling(name: str) -> str:
 
 def parse_scenario(text: str, source: str) -> Scenario:
     """The scenario in TOML text. `source` names it in errors, and titles it where it has no title."""
-    return _validate(parse_toml(text, source))
+    return validate(parse_toml(text, source))
 
 
 def build_scenario(data: dict[str, Any], source: str = "scenario") -> Scenario:
     """The scenario in data of a file's shape, with the same checks."""
-    return _validate(fold_keys(Document(data, source)))
+    return validate(fold_keys(Document(data, source)))
 
 
-def _validate(document: Document) -> Scenario:
+def is_line(document: Document) -> bool:
+    return "line" in document.data or "trackside" in document.data
+
+
+def validate(document: Document) -> Scenario:
+    if is_line(document):
+        raise document.error(("line",), "this command takes a scenario without a line; use `oti run`")
     data = {"title": one_line(Path(document.source).stem), **document.data}
     try:
         scenario = Scenario.model_validate(data, by_name=False)

@@ -12,6 +12,7 @@ from rich.text import Text
 
 from oti_host._bench.recording import Recording
 from oti_host._judge import Reaction, Verdict
+from oti_host._scenario.model import Scenario
 from oti_host._text import one_line
 from oti_host._timeline import wording
 from oti_host._timeline.rows import Row, rows
@@ -30,32 +31,40 @@ def busy() -> AbstractContextManager[object]:
     return Console(stderr=True).status("Running the scenario", spinner="line", refresh_per_second=4)
 
 
-def show(recording: Recording, verdict: Verdict, engine: str) -> None:
+def begin(scenario: Scenario) -> Console:
+    """The console, with the scenario's title and description on it."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
     console = Console(highlight=False)
     console.width = min(console.width, _MAX_WIDTH)
-    scenario = recording.scenario
     console.print(_text(scenario.title, "bold"))
     if scenario.description:
         console.print(_text(" ".join(scenario.description.split())))
     console.print()
+    return console
+
+
+def show(recording: Recording, verdict: Verdict, engine: str) -> None:
+    scenario = recording.scenario
+    console = begin(scenario)
     console.print(_text(f"Train: {wording.train(scenario)}"))
-    console.print(
-        _text(f"Bench: firmware on {_ENGINES[engine]}, {scenario.duration_s:g} s, seed {scenario.seed}")
-    )
-    console.print(_table(rows(recording, verdict)))
+    console.print(bench_line(scenario, engine))
+    console.print(table_of(rows(recording, verdict)))
     if not recording.evcs:
         console.print("No desk opens, so there is no EVC to watch.")
-    for line in _conclusion(verdict):
+    for line in conclusion(verdict):
         console.print(line)
+
+
+def bench_line(scenario: Scenario, engine: str) -> Text:
+    return _text(f"Bench: firmware on {_ENGINES[engine]}, {scenario.duration_s:g} s, seed {scenario.seed}")
 
 
 def _text(text: str, style: str = "") -> Text:
     return Text(one_line(text), style)
 
 
-def _table(timeline: list[Row]) -> Table:
+def table_of(timeline: list[Row]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
     table.add_column("Time s", justify="right", no_wrap=True)
     table.add_column("EVC", max_width=12, overflow="fold")
@@ -102,7 +111,7 @@ def _took(reactions: tuple[Reaction, ...]) -> Text:
     return Text(f"LATE {text}", "bold red") if reaction.took_ms > reaction.limit_ms else Text(text)
 
 
-def _conclusion(verdict: Verdict) -> Iterator[Text]:
+def conclusion(verdict: Verdict) -> Iterator[Text]:
     unmet = [result for result in verdict.expectations if not result.passed]
     broken = [
         f"Rule {violation.rule} broken by {violation.unit} at {violation.t_ms / 1000:.3f} s: {violation.text}"
