@@ -10,8 +10,9 @@ _Data = dict[str, Any]
 
 DURATION_S = 130
 _STOP_S = 17  # from the highest speed at the lowest braking rate
-# It takes longer to notice a split, so an error in T0 is larger. Its runs are also quicker.
+# These take longer to notice a split, so an error in T0 is larger. Their runs are also quicker.
 _SLOWER_OTI = {"evc_cycle_ms": 250, "ocn_cycle_ms": 300, "link_timeout_ms": 950, "proof_age_ms": 1100}
+_SLOWEST_OTI = {"evc_cycle_ms": 500, "ocn_cycle_ms": 500, "link_timeout_ms": 1600, "proof_age_ms": 1800}
 _RECOVERY = {"reset": 4, "new_mission": 2, "change_ends": 1, "end_mission": 1, "run_on": 2}
 _FAULTS = {"split": 6, "false_lost": 2, "short_cut": 1, "restart": 1, "radio": 3, "halt": 2}
 
@@ -42,7 +43,7 @@ def generate(chance: random.Random, systems: tuple[str, ...]) -> LineScenario:
         trackside |= {"vouched_entry": chance.random() < 0.8, "propagation_s": chance.choice((20, 600))}
     traffic = _Traffic(chance, sum(map(sum, sections_m)))
     data = {"duration_s": DURATION_S, "seed": chance.getrandbits(32), "line": line, "trackside": trackside}
-    data["settings"] = chance.choice(({}, _SLOWER_OTI, _SLOWER_OTI))
+    data["settings"] = chance.choice(({}, _SLOWER_OTI, _SLOWEST_OTI, _SLOWEST_OTI))
     return build_line_scenario(data | traffic.as_data())
 
 
