@@ -115,7 +115,7 @@ def _reports(run: LineRun) -> Iterator[Figure]:
     confirmed, lost = [], []
     for report in run.journal.reports:
         if (rear_m := report.position.confirmed_rear_m) is not None:
-            text = f"{report.unit} confirms its rear end at {rear_m:.0f} m; L_TRAININT {report.fields.l_trainint} m"
+            text = f"{report.unit} confirms its rear at {rear_m:.0f} m; L_TRAININT {report.fields.l_trainint}"
             confirmed.append((report.t_ms, rear_m, text))
         elif report.fields.q_integrity is Integrity.LOST:
             lost.append((report.t_ms, report.position.front_m, f"{report.unit} reports integrity lost"))
