@@ -14,9 +14,10 @@ RUNNING_MS = 1200  # MicroPython has started and the modules are loaded
 DESK = event(2.5, "open_desk", unit="W1.1")
 
 
-def play(image, unit, units, duration_s, clock_rate):
+def play(image, unit, units, duration_s, clock_rate, sensors=()):
     with tempfile.TemporaryDirectory() as folder:
-        scenario = {"duration_s": duration_s, "consist": wagons(units), "event": [DESK]}
+        consists = [{**wagon, "sensors": sensors} for wagon in wagons(units)]
+        scenario = {"duration_s": duration_s, "consist": consists, "event": [DESK]}
         bench, pico = emulated_bench(image, Path(folder), unit, **scenario)
         pico.clock_rate = clock_rate
         bench.agenda.run_until(duration_s * 1000)
@@ -76,10 +77,21 @@ def as_trunk(image):
     yield "trunk: forwarding, worst, ms", delays[-1], 5
 
 
+def with_diagnostics(image):
+    sensors = ["door", "hot_axle_box", "load_t high=80", "battery_v low=20"]
+    pico = play(image, "W1.1", 128, 32, 1, sensors)
+    heap = [int(line["heap_bytes"]) / 1024 for line in pico.events("health")]
+    yield "master of 128 with sensors: units recorded", len({w["unit"] for w in pico.events("wagon")}), None
+    yield "master of 128 with sensors: heap in use, KiB", max(heap), 120
+    yield "master of 128 with sensors: worst pass, ms", max(passes(pico)), 20
+    yield "master of 128 with sensors: load, %", load_percent(pico, 12, 32), 30
+
+
 def main(image, *roles):
     missed = False
-    for role in roles or ("master", "trunk"):
-        for name, value, goal in {"master": as_master, "trunk": as_trunk}[role](image):
+    measures = {"master": as_master, "trunk": as_trunk, "diagnostics": with_diagnostics}
+    for role in roles or measures:
+        for name, value, goal in measures[role](image):
             verdict = "" if goal is None else f"goal {goal}: {'met' if value <= goal else 'MISSED'}"
             missed |= "MISSED" in verdict
             print(f"{name:<55}{value:8.1f}  {verdict}", flush=True)

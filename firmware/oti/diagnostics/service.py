@@ -55,8 +55,8 @@ class Diagnostics:
             self.sensors = sensors.Sensors(line, config.oti_id) if line else None
         except ValueError as error:
             self._note = "diagnostics state=no_sensors key=" + lines.word(str(error).encode())
-        #: Whether `cycle` has work, besides a request.
-        self.awake = bool(line)
+        #: Whether `cycle` has work, besides a request. A head unit cannot tell when its tail will speak.
+        self.awake = bool(line or (config.radio and config.radio.is_head))
 
     def attach(self, ocn: "Any", seed: int) -> None:
         self._ocn, self._number = ocn, seed  # so that the EVC side tells this boot's trains from the last's
