@@ -18,8 +18,8 @@ from oti_host._scenario.load import build_scenario
 PIECE_S = 3600
 # Units, bit error rate, seconds.
 SWEEP = [
-    *((4, rate, 1200) for rate in (0, 1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 2e-3)),
-    *((32, rate, 120) for rate in (1e-6, 1e-5, 1e-4)),
+    *((4, rate, 600) for rate in (1e-5, 3e-5, 1e-4, 3e-4, 1e-3, 2e-3)),
+    *((32, rate, 60) for rate in (1e-6, 1e-5, 1e-4)),
 ]
 # The same, and the least share of time that must be Confirmed.
 SOAKS = {"trainsets": (4, 1e-5, 100 * 3600, 0.9999), "long": (128, 1e-6, 3600, 0)}

@@ -51,12 +51,15 @@ def trial(units: int, seed: int) -> Scenario:
 
 
 def wire_and_cycles_ms(kind: Kind, hops: int) -> float:
-    """Two cycles, and the frames that must cross the whole train: the worst case with no timer and no flash."""
+    """Two cycles, and the frames that must cross the train: the worst case with no timer and no flash."""
 
     def hop_ms(frame: int, extra: int = 0) -> float:
         return (frames.OVERHEAD + frames.BODY_SIZES[frame] + extra + 2) * BYTE_MS + HOP_MS
 
-    proof_ms, report_ms = hop_ms(frames.CHALLENGE) + hop_ms(frames.ANSWER), hop_ms(frames.REPORT, _NAMES_BYTES)
+    proof_ms, report_ms = (
+        hop_ms(frames.CHALLENGE) + hop_ms(frames.ANSWER),
+        hop_ms(frames.REPORT, _NAMES_BYTES),
+    )
     each_hop_ms = {
         Kind.CONFIRM: proof_ms + hop_ms(frames.IDENTIFY) + hop_ms(frames.RECORD, _RECORD_BYTES),
         Kind.COUPLER: report_ms,

@@ -1,5 +1,6 @@
 """The bench's own speed on a confirmed train, in CPU time on one core."""
 
+import cProfile
 import platform
 import time
 
@@ -30,15 +31,28 @@ def cost_ms(bench: Bench) -> float:
     return 1000 * (time.process_time() - began_s) / seconds
 
 
+def calls(bench: Bench) -> int:
+    """The function calls of one simulated second: a cost that nothing else on the machine can change."""
+    with cProfile.Profile() as profile:
+        bench.agenda.run_until(bench.agenda.now_ms + 2000)
+    return sum(entry.callcount for entry in profile.getstats()) // 2
+
+
+def row(bench: Bench, best_ms: float) -> tuple[object, ...]:
+    units = len(bench.boards)
+    return units, f"{1000 / best_ms:.0f}", f"{best_ms:.2f}", f"{best_ms / units:.2f}", calls(bench) // units
+
+
 if __name__ == "__main__":
     benches = [confirmed_train(units) for units in SIZES]
     # The sizes take turns, so that whatever else the machine does weighs on all alike.
     rounds = [[cost_ms(bench) for bench in benches] for _ in range(ROUNDS)]
     print(f"The bench's speed on CPython {platform.python_version()}, best of {ROUNDS} rounds\n")
-    table(
-        ("Units", "Times real time", "CPU ms for a second", "For each unit"),
-        (
-            (units, f"{1000 / best_ms:.0f}", f"{best_ms:.2f}", f"{best_ms / units:.3f}")
-            for units, best_ms in zip(SIZES, map(min, zip(*rounds, strict=True)), strict=True)
-        ),
+    head = (
+        "Units",
+        "Times real time",
+        "CPU ms for a second",
+        "The same for each unit",
+        "Calls for each unit",
     )
+    table(head, map(row, benches, map(min, zip(*rounds, strict=True))))
