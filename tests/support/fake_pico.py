@@ -41,6 +41,7 @@ class FakePico(StandIn):
         self.writes, self.resets, self.led = [], [], []
         self.first_tick = 0
         self.open_inputs, self.analogue = set(), {}  # by GPIO
+        self.model = "Raspberry Pi Pico with RP2040"
         self.gpio = self.scratch = 0
         self.uarts, self.usb = {}, parts.Usb(self)
         self.powered = self.at_repl = self._running = False
@@ -183,7 +184,12 @@ class FakePico(StandIn):
             "gc": module(collect=lambda: self.spend(15), mem_alloc=lambda: 90000),
             "os": module(stat=self._stat, urandom=bytes),
             "sys": module(
-                platform="rp2", path=[], stdin=self.usb, stdout=self.usb, print_exception=print_exception
+                platform="rp2",
+                implementation=module(_machine=self.model),
+                path=[],
+                stdin=self.usb,
+                stdout=self.usb,
+                print_exception=print_exception,
             ),
         }
 

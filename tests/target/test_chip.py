@@ -18,7 +18,10 @@ def test_it_inaugurates_confirms_and_reports_a_split(emulated):
     assert violations(bench) == []
     assert states(evc) == ["unknown", "confirmed", "unknown", "lost"]
     assert {change.length_m for change in evc.changes} == {None, 151}
-    assert [levels for _, levels in pico.pins] == [1, 2, 4, 8, 0, UNKNOWN, CONFIRMED, UNKNOWN, LOST]
+    shown = [levels for _, levels in pico.pins]
+    # After the self-test's walk the pins rest low, if the boot count is not in flash yet.
+    assert shown[:-4] in ([1, 2, 4, 8], [1, 2, 4, 8, 0])
+    assert shown[-4:] == [UNKNOWN, CONFIRMED, UNKNOWN, LOST]
     assert pico.events("self_test") == [{"result": "pass"}]
     assert pico.events("evidence") == [{"kind": "split", "port": "2", "peer": "W2.1"}]
 

@@ -1,6 +1,7 @@
 """Around the loop: however it ends, the outputs go low first, and then the chip resets."""
 
 import gc
+import sys
 from time import sleep_ms, ticks_ms
 
 import machine
@@ -22,6 +23,10 @@ _LAST_WATCHDOG_MS = 8000  # never fed: it resets the chip if the way there goes 
 
 def run(slot: str) -> None:
     """Run the unit whose configuration is in the directory `slot`. It ends only in a reset."""
+    # On a Pico 2 the register that clears the outputs here would set them.
+    if "RP2040" not in sys.implementation._machine:
+        print("OTI no firmware: this release runs on the RP2040 only.")
+        return
     began_at = ticks_ms()
     console = Console()
     unit, boot = None, 0

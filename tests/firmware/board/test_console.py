@@ -93,3 +93,11 @@ def test_the_loader_runs_on_micropython(micropython, tmp_path, board, said):
         [*micropython, FIRMWARE / "main.py"], cwd=tmp_path, capture_output=True, text=True
     )
     assert result.stdout.startswith(said)
+
+
+def test_another_chip_is_refused_before_any_pin_is_touched(train):
+    t = train(2)
+    t.pico.model = "Raspberry Pi Pico2 with RP2350"
+    t.play()
+    assert (t.pico.pins, t.pico.at_repl) == ([], True)
+    assert b"RP2040 only" in t.pico.console
