@@ -19,6 +19,11 @@ _HEAD_SIZE = 12
 _PHASE = 9  # its offset
 
 
+def _seal(boot: int, phase: int, desk_count: int, composition: bytes) -> bytes:
+    data = struct.pack(_HEAD, _MAGIC, boot, phase, desk_count) + composition
+    return data + safety_code.code_of(data)
+
+
 def _is_valid(copy: bytes) -> bool:
     return (
         len(copy) >= _HEAD_SIZE + 4
@@ -46,7 +51,7 @@ class Store:
             self.composition = best[_HEAD_SIZE:-4]
             if best != copies[1]:
                 self._slots = [1, 0]  # the copy that counts is overwritten last
-        elif copies[1]:
+        elif copies[1] or not _seal(1, NO_MISSION, 0, b"").startswith(copies[0]):
             self.found, self.phase = "damaged", DAMAGED
         else:
             self.found = "empty"  # the first write of all never finished
@@ -75,5 +80,4 @@ class Store:
         self.pending = (self._slots[0], self._encode())
 
     def _encode(self) -> bytes:
-        data = struct.pack(_HEAD, _MAGIC, self.boot, self.phase, self.desk_count) + self.composition
-        return data + safety_code.code_of(data)
+        return _seal(self.boot, self.phase, self.desk_count, self.composition)

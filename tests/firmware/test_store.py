@@ -81,3 +81,7 @@ def test_a_torn_first_write_is_a_new_unit():
 def test_state_that_cannot_be_understood_counts_as_lost(body):
     copy = body + safety_code.code_of(body)
     assert (Store((copy, copy)).found, Store((copy, copy)).phase) == ("damaged", DAMAGED)
+
+
+def test_a_damaged_copy_beside_one_torn_to_nothing_is_not_a_new_unit():
+    assert Store((saved(LOST)[0][:-1] + b"?", b"")).phase == DAMAGED
