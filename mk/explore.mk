@@ -1,0 +1,9 @@
+# The exhaustive search: see docs/exhaustive-search.md. With -j the trains are searched side by side.
+SEARCHES := lone-3 wagons-2 trainset-2 middle-2 hauled-1 twins-1
+
+.PHONY: explore
+
+explore: $(SEARCHES:%=explore-%)
+
+explore-%: setup
+	$(BIN)/python -m oti_host._explore $(subst -, ,$*)
