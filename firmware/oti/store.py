@@ -40,6 +40,7 @@ class Store:
         self.composition = b""
         self.pending: tuple[int, bytes] | None = None  # the copy to write now, and its bytes
         self._slots = [0, 1]
+        self._weak = 0  # a copy whose write has failed goes first from then on, so the good one is kept
 
         valid = [copy for copy in copies if _is_valid(copy)]
         if valid:
@@ -64,15 +65,17 @@ class Store:
             if self.pending is None:
                 self._start()
 
-    def written(self) -> None:
+    def written(self, ok: bool = True) -> None:
         if self.pending is None:
             return
         slot, data = self.pending
         self.pending = None
+        if not ok:
+            self._weak = slot
         if slot == self._slots[0]:
             self.pending = (self._slots[1], data)
         else:
-            self._slots = [0, 1]
+            self._slots = [self._weak, 1 - self._weak]
             if data != self._encode():
                 self._start()
 

@@ -102,7 +102,7 @@ class Unit:
 
     def flash_written(self, ok: bool) -> None:
         """Say that the write has ended, and then step."""
-        self._store.written()
+        self._store.written(ok)
         if not ok:
             self._self_test.fail(OTI_I, "flash")
         self._wait_ms = 0

@@ -85,3 +85,19 @@ def test_state_that_cannot_be_understood_counts_as_lost(body):
 
 def test_a_damaged_copy_beside_one_torn_to_nothing_is_not_a_new_unit():
     assert Store((saved(LOST)[0][:-1] + b"?", b"")).phase == DAMAGED
+
+
+@pytest.mark.parametrize("failing", range(2))
+def test_after_a_failed_write_a_torn_one_spares_the_only_copy_that_says_lost(failing):
+    flash = saved(CONFIRMED)
+    store = Store(flash)
+    flush(store, flash)
+    store.save(LOST, 7)
+    while store.pending:
+        slot, data = store.pending
+        if slot != failing:
+            flash[slot] = data
+        store.written(slot != failing)
+    store.save(LOST, 8)
+    flash[store.pending[0]] = b""
+    assert Store(flash).phase == LOST
