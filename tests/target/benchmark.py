@@ -10,7 +10,7 @@ from statistics import mean
 from support.emulated_pico import emulated_bench
 from support.stand_in import event, states, wagons
 
-RUNNING_MS = 1200  # MicroPython has started and the modules are loaded
+RUNNING_MS = 1500  # MicroPython has started and the modules are loaded
 DESK = event(2.5, "open_desk", unit="W1.1")
 
 

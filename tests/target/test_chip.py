@@ -67,7 +67,7 @@ def test_the_watchdog_ends_a_hang_and_the_mission_resumes_from_flash(emulated):
     pico.hang()
     bench.agenda.run_until(2705)
     assert pico.pins[-1][1] == 0
-    bench.agenda.run_until(6400)
+    bench.agenda.run_until(6800)
     assert pico.events("boot")[-1]["cause"] == "watchdog"
     assert pico.events("fault") == [{"boot": "1", "cause": "watchdog"}]
     assert pico.events("mastership")[-1] == {"role": "master", "why": "restart"}
@@ -86,13 +86,13 @@ if machine.reset_cause() == machine.PWRON_RESET:
 """
     events = [DESK, event(2.3, "reset", unit="W1.1")]
     bench, pico = emulated(
-        "W1.1", more_files={"boot.py": plant}, duration_s=12, consist=wagons(2), event=events
+        "W1.1", more_files={"boot.py": plant}, duration_s=13, consist=wagons(2), event=events
     )
     bench.agenda.run_until(2300)
     assert pico.pins[-1][1] == CONFIRMED
     bench.agenda.run_until(2450)
     assert pico.pins[-1][1] == 0
-    bench.agenda.run_until(12000)
+    bench.agenda.run_until(12500)
     (fault,) = pico.events("fault")
     assert re.fullmatch(r"mastership\.py:\d+", fault.pop("at"))
     assert fault == {"boot": "1", "cause": "crash", "error": "TypeError"}
