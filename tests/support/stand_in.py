@@ -28,7 +28,8 @@ class StandIn:
         self._line = b""
 
     def receiver(self, channel):
-        return lambda data: self.arrive(channel, bytes(data))
+        """A board reads its own sensors, which are on the channels after the three links."""
+        return lambda data: self.arrive(channel, bytes(data)) if channel <= EVC else None
 
     def set_contacts(self, contacts):
         self.contacts = contacts

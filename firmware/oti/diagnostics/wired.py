@@ -56,7 +56,8 @@ class Wired:
         """On a wired train a declaration is only compared: the length is the units' own."""
         if not declared:
             return "none"
-        composition = self._monitor and self._monitor.composition
+        monitor = self._monitor
+        composition = monitor.composition if monitor and not monitor.evidence else None
         if not (composition and self.register) or self.register.order is None:
             return "waiting"
         if self.register.order not in declared.orders:

@@ -10,7 +10,6 @@ from oti_host._diagnostics.composition import Declaration, Vehicle
 from oti_host._errors import InputError
 from oti_host._scenario.explain import show
 from oti_host._text import decode_text
-from oti_host._unit_config import label
 
 FORMAT_VERSION = 1
 MAX_BYTES = 65_536
@@ -18,7 +17,7 @@ MAX_CONSISTS = 500
 MAX_VALIDITY = timedelta(hours=24)
 MAX_SKEW = timedelta(minutes=5)
 _MAX_LENGTH_M, _MAX_TOLERANCE_M = 4095, 20
-_MAX_ID, _MAX_LABEL = 64, 40
+_MAX_TEXT = 64
 
 
 class Refusal(Exception):
@@ -39,10 +38,10 @@ class Inbox:
     def take(self, payload: bytes, now: datetime) -> bool:
         """Return whether this is a new declaration. One that is refused leaves the present one standing."""
         data = _read(payload)
-        name = _text(data, "id", _MAX_ID)
+        name = _text(data, "id")
         try:
             declaration = Declaration(name, _consists(data))
-            if (train := _text(data, "train", _MAX_ID)) != self._train:
+            if (train := _text(data, "train")) != self._train:
                 raise Refusal(f"train: {show(train)} is not this train; give {show(self._train)}")
             issued_at, expires_at = _validity(data, now)
             if (declaration, issued_at, expires_at) == (self.declaration, self._issued_at, self._expires_at):
@@ -80,7 +79,9 @@ def _read(payload: bytes) -> dict[str, Any]:
     if not isinstance(data, dict):
         raise Refusal('the message is not a JSON object; send one like {"version": 1, ...}')
     if isinstance(version := _get(data, "version"), bool) or version != FORMAT_VERSION:
-        raise Refusal(f"version: {show(version)} is not one that this release reads; send {FORMAT_VERSION}")
+        raise Refusal(
+            f"version: {show(version)} is not one that this release reads; send the number {FORMAT_VERSION}"
+        )
     return data
 
 
@@ -99,11 +100,11 @@ def _get(table: dict[str, Any], key: str, where: str = "") -> Any:
     return table[key]
 
 
-def _text(table: dict[str, Any], key: str, longest: int, where: str = "") -> str:
+def _text(table: dict[str, Any], key: str, where: str = "") -> str:
     value = _get(table, key, where)
     text = str(value).strip() if type(value) in (str, int) else ""  # wagons and trains go by number
-    if not (0 < len(text) <= longest and text.isprintable()):
-        raise Refusal(f"{where}{key}: is not printable text of 1 to {longest} characters")
+    if not (0 < len(text) <= _MAX_TEXT and text.isprintable()):
+        raise Refusal(f"{where}{key}: is not printable text of 1 to {_MAX_TEXT} characters")
     return text
 
 
@@ -126,14 +127,14 @@ def _consists(data: dict[str, Any]) -> tuple[Vehicle, ...]:
         if unknown := [key for key in entry if key.startswith("tol") and key != "tolerance_m"]:
             raise Refusal(f"{where[:-1]}: {show(unknown[0])} is not known; did you mean tolerance_m?")
         consist = Vehicle(
-            _text(entry, "name", _MAX_LABEL, where),
+            _text(entry, "name", where),
             _millimetres(_get(entry, "length_m", where), f"{where}length_m", _MAX_LENGTH_M),
             _millimetres(entry.get("tolerance_m", 0), f"{where}tolerance_m", _MAX_TOLERANCE_M),
         )
         if not consist.length_mm:
             raise Refusal(f"{where}length_m: is 0; give the stretched length")
-        if len(label(consist.name)) > _MAX_LABEL or consist.key in consists:
-            raise Refusal(f"{where}name: {show(consist.name)} is too long for a unit, or is listed twice")
+        if consist.key in consists:
+            raise Refusal(f"{where}name: {show(consist.name)} is listed twice; list it once")
         consists[consist.key] = consist
     train = Declaration("", tuple(consists.values()))
     if train.tolerance_mm > _MAX_TOLERANCE_M * 1000:
@@ -157,7 +158,7 @@ def _validity(data: dict[str, Any], now: datetime) -> tuple[datetime, datetime]:
 
 def _instant(data: dict[str, Any], key: str) -> datetime:
     try:
-        instant = datetime.fromisoformat(_text(data, key, _MAX_ID).upper())
+        instant = datetime.fromisoformat(_text(data, key).upper())
     except ValueError:
         instant = datetime.min
     if instant.tzinfo is None:

@@ -5,6 +5,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from oti.config import FORMAT, MAX_BYTES, TIMERS, Config, id_text
+from oti.diagnostics.sensors import Sensors, find_line
 from oti_host._errors import InputError
 from oti_host._text import read_text
 
@@ -18,12 +19,22 @@ def load_config(path: Path) -> bytes:
     image = "".join(f"{line}\n" for line in lines if line).encode()
     if not image.startswith(FORMAT[:-1].encode()):
         raise InputError(f"{path}: is not a unit's configuration; give a .cfg file from `oti provision`")
-    problem = damage(image)
+    problem = damage(image) or _damaged_sensors(image)
     if not problem and (len(image) > MAX_BYTES or image.count(f"{FORMAT} unit ".encode()) > 1):
         problem = "holds more than one unit's configuration"
     if problem:
         raise InputError(f"{path}: {problem}; make changes in the fleet file, and run `oti provision` again")
     return image
+
+
+def _damaged_sensors(image: bytes) -> str:
+    """The unit would run, and report no alarm."""
+    try:
+        if line := find_line(image):
+            Sensors(line, Config(image).oti_id)
+    except ValueError as fault:
+        return f"the sensors line: {_CAUSES.get(str(fault), f'{fault} is not usable')}"
+    return ""
 
 
 def damage(image: bytes) -> str:

@@ -117,6 +117,14 @@ def test_a_declaration_is_compared_and_never_changes_the_length(declaration, ver
     assert rig.seen == ("confirmed", 51)
 
 
+def test_no_declaration_agrees_with_a_train_that_has_split():
+    rig, tail = confirmed_pair()
+    assert declare(rig, declared(A=20_000, B=30_000)) == "agrees"
+    tail.alive = False
+    rig.set_contacts(1, OPEN)
+    assert (rig.run(700).seen[0], rig.evc.diagnostics.verdict) == ("lost", "waiting")
+
+
 def test_a_request_holds_for_three_and_a_half_seconds():
     rig, _ = confirmed_pair()
     declare(rig, declared(A=20_000, B=30_000), 3800)

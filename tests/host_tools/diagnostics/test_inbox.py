@@ -74,7 +74,7 @@ REFUSED = {
     'length_m: "20" is not': one(length_m="20"),
     "tolerance_m: -1 is not": one(tolerance_m=-1),
     "did you mean tolerance_m?": one(tolerance=1),
-    "is too long for a unit": one(name="ä" * 7),
+    "name: is not printable text of 1 to 64": one(name="ä" * 65),
     "is listed twice": message(consists=[{"name": name, "length_m": 9} for name in "aA"]),
     "add up to over 20 m": message(consists=[{"name": n, "length_m": 9, "tolerance_m": 11} for n in "AB"]),
     "over 4095 m": one(length_m=4095, tolerance_m=0.001),

@@ -10,6 +10,7 @@ from oti.diagnostics.sensors import Sensors, find_line
 from oti_host._bench.bench import run
 from oti_host._bench.radio.provision import provision
 from oti_host._errors import InputError
+from oti_host._flash.identity import load_config
 from oti_host._fleet.load import load_fleet
 from oti_host._judge import judge
 from oti_host._scenario.load import dump_scenario, load_scenario, parse_scenario
@@ -79,6 +80,11 @@ def test_a_fleets_sheet_gives_the_sensors_line(tmp_path):
     van, flat = load_fleet(path)[0].units()
     assert b" c1=door a1=load_t a1_zero=0 a1_full=1200 a1_high=805 *" in find_line(van.config)
     assert find_line(flat.config) == b""
+    path.write_bytes(van.config)
+    assert load_config(path) == van.config
+    path.write_bytes(van.config.replace(b"805", b"905"))
+    with pytest.raises(InputError, match="the sensors line: the checksum does not match"):
+        load_config(path)
 
 
 def test_the_longest_configuration_fits_a_unit():
