@@ -27,6 +27,7 @@ from oti_host._analysis.sources import Reader, Source
 from oti_host._analysis.states import States
 from oti_host._analysis.store import Store
 from oti_host._analysis.units import Units, traceback_finding
+from oti_host._analysis.wagons import Wagons
 from oti_host._errors import InputError
 
 MAX_BOOTS = 50_000
@@ -49,6 +50,7 @@ class Analysis:
             ledger,
             Units(ledger),
             Ports(ledger),
+            Wagons(ledger),
             Inaugurations(ledger),
             Episodes(ledger, reactions),
             Breaches(ledger),

@@ -113,6 +113,14 @@ def test_time_in_each_state_agrees_with_the_evc():
     assert sum(times.values()) == pytest.approx(result["duration_ms"], abs=3)
 
 
+def test_wagon_alarms_are_named_once_each():
+    assert texts(result_of(*lines_of(recording_of("diagnostics")).values()), "alarm") == [
+        "Alarm in Van.1: door",
+        "Alarm in Reefer.1: cargo temperature c is high",
+        "Alarm in Tank.1: hot axle box",
+    ]
+
+
 def test_gaps_and_missing_boots():
     lines = written([*MISSION, (5000, "note"), (6000, "note"), (9100, "note")])
     result = result_of([*lines[:7], lines[9], *written([(0, "note")], boot=4, first=70)])

@@ -11,6 +11,7 @@ from support.logs import findings, lines_of, recording_of, result_of
 HARMLESS = {
     *("close_desk", "reset", "power_on", "set_speed", "restore_link", "free_coupler", "repair"),
     *("enter_length", "store_length", "driver_confirm"),
+    *("clear_alarm", "set_value"),  # a value may well be within its limits
 }
 SILENT = {"link_silent", "unit_off"}
 
@@ -49,6 +50,11 @@ def fault_of(scenario, train, event):
             return {"frames_lost", "link_silent"}, at_link(scenario, event)
         case "fail" | "corrupt_config":
             return {f"{event.part}_fault"}, {f"in {event.unit}"}
+        case "raise_alarm":
+            return {event.sensor}, {f"in {event.unit}"}
+        case "declare":
+            if list(event.consists) != [consist.name for consist in scenario.consists]:
+                return {"other_consists"}, {None}
         case "stick_coupler":
             joint = train.couplers[event.consist, event.end].joint
             if (event.reads == "closed") != bool(joint and joint.coupled):
