@@ -73,8 +73,8 @@ class Cab:
         self._session = 0
         self._answered = self._loss_reported = False
         self._acknowledged_m: int | None = None
-        self._number = self._reports_outside = 0
-        self._due_ms = self._heard_ms = 0.0
+        self._number = 0
+        self._due_ms = self._heard_ms = self._inside_ms = 0.0
         self.length_m: int | None = None
         self.authority: Authority | None = None
         self.on_mission = self.left_line = False
@@ -136,6 +136,7 @@ class Cab:
 
     def _start_mission(self) -> None:
         now_ms = self._agenda.now_ms
+        self._inside_ms = now_ms
         self.on_mission, self._due_ms = True, now_ms + 1000 * self._table.report_period_s
         # A slow OTI's cycle gets the worst phase: each confirmation just misses a report.
         self.onboard.next_cycle_ms = now_ms + 1
@@ -159,14 +160,17 @@ class Cab:
         self.note(what, text)
 
     def _report_or_leave(self) -> None:
-        """The next area takes a train over with its second report from beyond the line."""
-        beyond_m = self.facing * (self.odometry.min_front_m - self._exit_m)
-        self._reports_outside += self.length_m is not None and beyond_m > self.length_m
-        if self._reports_outside < 2:
-            self._report()
-        else:
+        """The next area takes a train over once it confirms its rear end there, or has long failed to."""
+        now_ms, facing = self._agenda.now_ms, self.facing
+        if self.length_m is None or facing * (self.odometry.min_front_m - self._exit_m) <= self.length_m:
+            self._inside_ms = now_ms
+        confirms = self.length_m is not None and Integrity(self.onboard.q_integrity).has_length
+        outside = confirms and facing * (self._confirmed_rear_m() - self._exit_m) > 0
+        if outside or now_ms - self._inside_ms > 1000 * handover_s(self._table):
             self.left_line = True
             self._end_mission("left_line", "Has left the line")
+        else:
+            self._report()
 
     def _report(self, *, ends: bool = False) -> None:
         now_ms, odometry, rake = self._agenda.now_ms, self.odometry, self.vehicle.rake
@@ -219,3 +223,8 @@ def on_sight_stretch(authority: Authority) -> tuple[float, float] | None:
         return None
     to_m = authority.end_m if authority.on_sight_to_m is None else authority.on_sight_to_m
     return authority.on_sight_from_m, to_m
+
+
+def handover_s(table: LineTable) -> float:
+    """How long the trackside keeps a train that has run off the line and does not confirm."""
+    return 10 + 2 * table.report_period_s + table.confirmation_cycle_s

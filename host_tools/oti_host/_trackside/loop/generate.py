@@ -9,6 +9,7 @@ from oti_host._trackside.loop.model import HTD, LineScenario
 _Data = dict[str, Any]
 
 DURATION_S = 130
+_CONNECTED_S = 6  # no route is set before the trackside knows every train
 _STOP_S = 17  # from the highest speed at the lowest braking rate
 # These take longer to notice a split, so an error in T0 is larger. Their runs are also quicker.
 _SLOWER_OTI = {"evc_cycle_ms": 250, "ocn_cycle_ms": 300, "link_timeout_ms": 950, "proof_age_ms": 1100}
@@ -117,7 +118,7 @@ class _Traffic:
     def _plan(self, train: _Train, *, follows: bool) -> None:
         chance, cab = self._chance, train.cab
         self._at(chance.uniform(0, 3), "open_desk", unit=cab)
-        self._at(3, "drive", unit=cab, on_sight=chance.random() < 0.2)
+        self._at(_CONNECTED_S, "drive", unit=cab, on_sight=chance.random() < 0.2)
         if follows and chance.random() < 0.4:
             self._at(chance.uniform(60, 100), "drive", unit=cab, on_sight=True)
         at_s = chance.uniform(15, 60)
@@ -162,8 +163,8 @@ class _Traffic:
         run_m = max(ahead.front_m if self._up else length_m - ahead.front_m, ahead.length_m + 80) + 60
         for train in (ahead, behind):
             self._at(chance.uniform(0, 3), "open_desk", unit=train.cab)
-        self._at(3, "drive", unit=ahead.cab, to_m=round(run_m if self._up else length_m - run_m))
-        self._at(3, "drive", unit=behind.cab, on_sight=True)
+        self._at(_CONNECTED_S, "drive", unit=ahead.cab, to_m=round(run_m if self._up else length_m - run_m))
+        self._at(_CONNECTED_S, "drive", unit=behind.cab, on_sight=True)
         self._at(3, "couple", after=(ahead if self._up else behind).listed()[-1]["name"])
         self._at(88, "close_desk", unit=behind.cab)
         if chance.random() < 0.5:

@@ -178,7 +178,7 @@ class LineScenario:
         """Balise groups go on beyond both ends, for the trains that come and go."""
         places_m, spacing_m = self.places_m(), self.line.balise_spacing_m
         train_m = sum(consist.length_m for consist in self.base.consists)
-        beyond_m = min(train_m, MAX_APPROACH_M) + 3 * self.line.report_period_s * self.line.kmh / 3.6
+        beyond_m = min(train_m, MAX_APPROACH_M) + (80 + 3 * self.line.report_period_s) * self.line.kmh / 3.6
         first = math.floor((min(0, *places_m) - beyond_m) / spacing_m)
         last = math.ceil((max(self.line.length_m, *places_m) + beyond_m) / spacing_m)
         groups = (BaliseGroup(step - first, step * spacing_m) for step in range(first, last + 1))
