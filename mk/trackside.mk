@@ -1,7 +1,8 @@
-.PHONY: bench-trackside soak-htd
+.PHONY: bench-trackside campaign-trackside
 
 bench-trackside: setup
 	$(BIN)/python benchmarks/trackside.py
 
-soak-htd: setup
-	PYTHONPATH=tests $(BIN)/python -m support.htd_traffic 500
+campaign-trackside: setup
+	$(BIN)/oti campaign --trackside htd --runs 500
+	$(BIN)/oti campaign --trackside moving-block --runs 500

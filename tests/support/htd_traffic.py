@@ -7,7 +7,6 @@ no train crosses a TTD border within the shadow train timer of the one ahead.
 
 import math
 import random
-import sys
 from dataclasses import dataclass, field
 
 from oti_host._trackside.htd import HybridTrackside, Options
@@ -272,12 +271,3 @@ def hazard(seed, **more):
     except HazardError as error:
         return f"seed {seed}, {error}"
     return None
-
-
-if __name__ == "__main__":
-    runs = int(sys.argv[1])
-    hazards = list(filter(None, map(hazard, range(runs))))
-    caught = sum(bool(hazard(seed, confirms_falsely=True)) for seed in range(runs // 10))
-    print(*hazards, f"{len(hazards)} of {runs} runs had a hazard", sep="\n")
-    print(f"with false confirmations, {caught} of {runs // 10} runs had one")
-    sys.exit(bool(hazards) or not caught)

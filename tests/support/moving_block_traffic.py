@@ -1,17 +1,13 @@
-"""Random true trains under a moving block trackside, within the assumptions in docs/moving-block.md.
-
-`python -m support.moving_block_traffic RUNS` runs that many seeds in each variant.
-"""
+"""Random true trains under a moving block trackside, within the assumptions in docs/moving-block.md."""
 
 import math
 import random
-import sys
 from collections import Counter
 from dataclasses import dataclass
 
 from oti_host._trackside.interface import State
 from oti_host._trackside.line import Direction, Line
-from oti_host._trackside.moving_block import MovingBlock, Settings, Variant
+from oti_host._trackside.moving_block import MovingBlock, Settings
 from oti_host._trackside.moving_block.spans import Span, nearest
 from oti_host._trackside.position import make_report
 from oti_host._trackside.report import Integrity, Mode, decode, encode
@@ -266,19 +262,3 @@ class Traffic:
                 reserved = [self.trackside.reserved(engine) for engine in (rake.engine, rake.came_from)]
                 if all(under.without(each) for each in reserved if each):
                     raise HazardError(f"{self.now_ms} ms: {stretch} is under the vehicles at {rake.span}")
-
-
-if __name__ == "__main__":
-    failed = False
-    for variant in Variant:
-        seen = Counter()
-        for seed in range(int(sys.argv[1])):
-            try:
-                seen += Traffic(variant, seed).run(400)
-            except HazardError as error:
-                print(f"{variant}, seed {seed}: {error}")
-                seen["hazards"] += 1
-                failed = True
-        counts = ", ".join(f"{seen[name]} {name}" for name in ("metres", "splits", "joins", "hazards"))
-        print(f"{variant}: {counts}")
-    sys.exit(failed)
