@@ -50,7 +50,7 @@ class LineBench(Bench):
         self.trackside = systems.make_trackside(scenario, self.line)
         self.rbc = Rbc(self.trackside, self.agenda, self.monitor, scenario.trackside.session_s)
         self._detection = Detection(self.line, self.rbc, scenario.line.detection_delay_s, self.fleet.rakes)
-        systems.initialise(self.trackside, self.fleet.rakes)
+        systems.initialise(self.trackside, self.fleet.rakes, scenario.base.consists)
 
         self.played: list[Event] = []  # as they really happened
         self.movements: dict[str, list[Event]] = {

@@ -175,6 +175,8 @@ class Cab:
     def _report(self, *, ends: bool = False) -> None:
         now_ms, odometry, rake = self._agenda.now_ms, self.odometry, self.vehicle.rake
         integrity = Integrity(self.onboard.position_report(now_ms))
+        if integrity.has_length and not self._acknowledged_m:  # the driver's outlasts the train data
+            integrity = Integrity.NO_INFORMATION
         self._loss_reported = integrity is Integrity.LOST
         report = make_report(
             int(now_ms),
@@ -185,7 +187,7 @@ class Cab:
             doubt_m=odometry.doubt_m,
             integrity=integrity,
             confirmed_rear_m=self._confirmed_rear_m() if integrity.has_length else None,
-            speed_kmh=3.6 * rake.speed_m_s * rake.direction * self.facing,
+            speed_kmh=round(3.6 * rake.speed_m_s, 6) * rake.direction * self.facing,
             mode=self._mode(),
         )
         length_m = None if self._acknowledged_m or ends else self.length_m

@@ -16,6 +16,7 @@ _AUTHORITIES = ("#1f7a45", "#7b4fb3", "#b05c00", "#00798c")
 _MAX_LABELS = 30
 _NOTE = (
     "White track is free. Between two reports a train runs on over free track inside its own authority. "
+    "An authority that leads off the line ends outside the frame. "
     "Drag to zoom, double-click to zoom out, and point at a mark for its rule or report."
 )
 

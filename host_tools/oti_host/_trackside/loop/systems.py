@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from oti_host._scenario.model import Consist
 from oti_host._trackside.fixed_block import FixedBlock
 from oti_host._trackside.htd import HybridTrackside, Options
 from oti_host._trackside.interface import Trackside
@@ -53,13 +54,14 @@ def make_trackside(scenario: LineScenario, line: Line) -> Trackside:
     return MovingBlock(line, settings)
 
 
-def initialise(trackside: Trackside, rakes: Sequence[Rake]) -> None:
+def initialise(trackside: Trackside, rakes: Sequence[Rake], consists: Sequence[Consist]) -> None:
     """A moving block trackside has stored what stands on the line, as each End of Mission left it."""
     if isinstance(trackside, MovingBlock):
         groups = []
         for number, rake in enumerate(rakes):
             span = Span(rake.low_m, rake.high_m)
             if span.overlaps(Span(0, trackside.line.length_m)):
-                area = AreaView(number, span, Reason.END_OF_MISSION, span.length_m, None, True)
-                groups.append((span.length_m, True, (area,)))
+                length_m = span.length_m + sum(c.tolerance_m for c in consists if c.name in rake.consists)
+                area = AreaView(number, span, Reason.END_OF_MISSION, length_m, None, True)
+                groups.append((length_m, True, (area,)))
         trackside.dispatcher.restore(Stored(tuple(groups)), 0)
