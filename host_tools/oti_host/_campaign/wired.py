@@ -11,11 +11,19 @@ from oti_host._campaign import shrink
 from oti_host._campaign.histories import random_history
 from oti_host._campaign.kind import Campaign, Figures, Finding, Outcome
 from oti_host._judge import Rule, Violation, judge
+from oti_host._judge.history import History
+from oti_host._judge.viewpoint import Viewpoint
 from oti_host._scenario.load import dump_scenario
 from oti_host._scenario.model import Scenario
 
 _SEPARATIONS = ("uncouple", "break_consist")
-_COUNTS = ("separations_while_confirmed", "confirmed_after_repair", "false_end_runs", "simulated_s")
+_COUNTS = (
+    "separations_while_confirmed",
+    "confirmed_after_repair",
+    "unfit_after_repair",
+    "false_end_runs",
+    "simulated_s",
+)
 
 
 class ScenarioCampaign(Campaign[Scenario]):
@@ -50,6 +58,12 @@ class WiredCampaign(ScenarioCampaign):
         kinds = sorted((key.removeprefix("with "), n) for key, n in counts.items() if key.startswith("with "))
         return {**{key: counts[key] for key in _COUNTS}, **figures.peaks, "runs_with": dict(kinds)}
 
+    def shortfalls(self, figures: Figures) -> list[Finding]:
+        """The judge times each recovery. This shows that none of its allowances let a run off altogether."""
+        missing = figures.counts["unrecovered"]
+        text = f"{missing} of the runs left a sound train unconfirmed after the repair and the reset"
+        return [Finding("liveness", text)] if missing else []
+
 
 def beyond_false_ends(recording: Recording, violations: tuple[Violation, ...]) -> list[Violation]:
     """Leaves out the one kind of violation that no firmware can avoid.
@@ -65,6 +79,18 @@ def beyond_false_ends(recording: Recording, violations: tuple[Violation, ...]) -
     return [v for v in violations if v.unit not in deceived or (v.unit, v.rule) in remaining]
 
 
+def _ends_unfit(bench: Bench) -> bool:
+    """Whether the master's train must be refused, or may take longer than its start-up timer allows."""
+    history, end_ms = History(bench.scenario), bench.scenario.duration_ms
+    for name, unit in bench.train.units.items():
+        if unit.desk_open:
+            trains = Viewpoint(history, history.layout.places[name]).compositions
+            train = next(train for train, when in trains.items() if when.around(end_ms))
+            too_slow = history.limits.confirm_ms(train.hops) > bench.scenario.settings.startup_timeout_ms
+            return bool(train.obstacles) or too_slow
+    return True
+
+
 def _count(figures: Figures, bench: Bench) -> None:
     scenario, counts = bench.scenario, figures.counts
 
@@ -75,7 +101,10 @@ def _count(figures: Figures, bench: Bench) -> None:
     separations = [event for event in scenario.events if event.do in _SEPARATIONS]
     counts["separations"] = len(separations)
     counts["separations_while_confirmed"] = sum(confirmed(event.at_ms) for event in separations)
-    counts["confirmed_after_repair"] = int(confirmed(scenario.duration_ms))
+    if confirmed(scenario.duration_ms):
+        counts["confirmed_after_repair"] = 1
+    else:
+        counts["unfit_after_repair" if _ends_unfit(bench) else "unrecovered"] = 1
     counts["simulated_s"] = round(scenario.duration_s)
     figures.peak("most_units", len(bench.boards))
     kinds = {event.do for event in scenario.events}

@@ -6,7 +6,6 @@ from click.testing import CliRunner
 
 from oti import integrity, store
 from oti_host._campaign import runner, workers
-from oti_host._campaign.kind import Finding
 from oti_host._campaign.wired import WiredCampaign
 from oti_host._cli import main
 from oti_host._scenario.load import load_scenario
@@ -50,7 +49,7 @@ def test_a_slice_of_the_campaign_finds_no_violation(tmp_path):
     assert (result["exit"], result["runs"], result["violations"], result["failed_runs"]) == (0, 150, 0, [])
     assert result["separations"] >= 100
     assert result["separations_while_confirmed"] >= 40
-    assert result["confirmed_after_repair"] >= 120
+    assert result["confirmed_after_repair"] == 150 - result["unfit_after_repair"] >= 120
     assert not list(tmp_path.iterdir())
 
 
@@ -114,10 +113,12 @@ def test_an_error_of_the_bench_fails_the_campaign_and_no_file_is_overwritten(moc
     assert load_scenario(tmp_path / "out" / "wired-seed0-run1-2.toml").events == ()
 
 
-def test_a_shortfall_of_the_whole_campaign_is_a_violation(mocker):
-    mocker.patch.object(WiredCampaign, "shortfalls", return_value=[Finding("rate", "too many")])
-    result = figures("--runs", 1)
-    assert (result["exit"], result["violations_by_rule"]) == (1, {"rate": 1})
+def test_firmware_that_never_confirms_fails_on_liveness(mocker):
+    mocker.patch("oti.inauguration.Inauguration.advance", return_value=None)
+    result = figures("--runs", 3, "--jobs", 1, "--shrink", 0)
+    assert (result["exit"], result["confirmed_after_repair"]) == (1, 0)
+    assert result["violations_by_rule"]["reaction"] > 0
+    assert [each["rule"] for each in result["shortfalls"]] == ["liveness"]
 
 
 def test_ctrl_c_shows_what_was_done(mocker):
