@@ -27,7 +27,7 @@ def main(train: str, events: int, deception: bool) -> None:
     click.echo(f"{train}: {CASES[train].title}")
     result = Search(CASES[train]).run(events, report)
     if deception and result.deception:
-        click.echo(result.deception)
+        click.echo("The rules excuse this history, which hides a vehicle:\n" + result.deception)
     click.echo(result.counterexample or "  every rule holds")
     sys.exit(bool(result.broken_rule))
 

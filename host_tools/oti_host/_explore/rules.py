@@ -81,6 +81,7 @@ def after_event(memory: Memory, kind: str, own: bool, sign: str) -> Memory:
         due, due_in = sign, _LOST_DUE if sign == LOST else 1
     return memory._replace(
         calm=calm,
+        unknown=0,  # until the event shows, Confirmed may come and go unseen within one tick
         may_lose=memory.may_lose or kind in ("coupler", "contact", "flash"),
         may_fail=memory.may_fail or kind in ("fail", "write"),
         due=due,
@@ -173,7 +174,7 @@ def _timers(memory: Memory, scene: Scene) -> Memory:
     # A write hides both Lost and a Confirmed that would start the timer anew.
     unknown = memory.unknown + 1 if at_work and plain and not scene.view.writing else 0
     limit = _UNKNOWN_TIMER if memory.length_m else _STARTUP_TIMER
-    _require(unknown <= limit + 1, "silence", "still Unknown after the timer")
+    _require(unknown <= limit + _CONTACT + 1, "silence", "still Unknown after the timer")
     if status.integrity == CONFIRMED:
         return memory._replace(unknown=0, unproven=0, may_lose=memory.may_lose and memory.calm < _RECOVERED)
     if not scene.desk.open and scene.heard >= HEARS and not scene.view.writing:
