@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from collections.abc import Callable
 
 NO_SENSORS, FRESH, SILENT = range(3)
+MAX_HURRIED = 9  # so 128 alarms are shown within the 15 s that each is held
 LABEL = 17  # where it begins in an identity
 
 
@@ -32,8 +33,8 @@ class Register:
         self._heard_at = [0] * units
         self._unlogged: list[int] = []
         self._urgent: list[int] = []
-        self._visited = self._shown = self._code = 0
-        self._hurried = self._inside = False
+        self._visited = self._shown = self._code = self._hurried = 0
+        self._inside = False
         self.heard = False  # from any unit
         #: The CRC-32 of the consists' labels from the head on, once all are known.
         self.order: int | None = None
@@ -55,11 +56,11 @@ class Register:
             self._add_to_order(place)
 
     def next_to_show(self) -> int:
-        """News goes first, but only every other time, so that every place has its turn."""
-        self._hurried = bool(self._urgent) and not self._hurried
-        if self._hurried:
+        """News goes first, but not always, so that every place has its turn."""
+        if self._urgent and self._hurried < MAX_HURRIED:
+            self._hurried += 1
             return self._urgent.pop(0)
-        place = self._shown
+        place, self._hurried = self._shown, 0
         self._shown = (place + 1) % self.units
         return place
 

@@ -55,8 +55,10 @@ class Diagnostics:
             self.sensors = sensors.Sensors(line, config.oti_id) if line else None
         except ValueError as error:
             self._note = "diagnostics state=no_sensors key=" + lines.word(str(error).encode())
-        #: Whether `cycle` has work, besides a request. A head unit cannot tell when its tail will speak.
-        self.awake = bool(line or (config.radio and config.radio.is_head))
+        # A head unit with no sensors only looks, once a cycle, whether its tail has spoken.
+        self._dozing = bool(not line and config.radio and config.radio.is_head)
+        #: Whether `cycle` is to be called, also with no request.
+        self.awake = bool(line) or self._dozing
 
     def attach(self, ocn: "Any", seed: int) -> None:
         self._ocn, self._number = ocn, seed  # so that the EVC side tells this boot's trains from the last's
@@ -75,6 +77,9 @@ class Diagnostics:
     def cycle(self, now: int, evc: EvcInput) -> bytearray | None:
         """Call once in an EVC cycle, after the telegrams. Return a frame to send behind them."""
         request, evc.request = evc.request, None
+        if self._dozing and not (request or self._ocn.extra):
+            return None
+        self._dozing = False
         frame: bytearray | None = self._guard(self._cycle, now, request, evc.standstill)
         if self._note and not self._log.pending:
             self._log.add(self._note)

@@ -8,19 +8,28 @@ from oti.config import Config
 from oti.diagnostics.packets import Declared
 from oti.diagnostics.radio import AtHead, AtTail
 from oti.diagnostics.register import SILENT, label_code
+from oti.diagnostics.service import Diagnostics, part_for
+from oti.framing import Deframer
 from oti.log import Log
 from oti.radio.composition import Composition
 from oti.radio.head import Head
+from oti_host._diagnostics.composition import ONLY_ASKS
 from oti_host._unit_config import unit_config
-from support.diagnostics import status
+from support.diagnostics import sealed, status
 from support.rig import WRAP, oti_id
+
+HEAD = {"role": "head", "tail": oti_id(2).hex(":"), "wagons_mm": 100_000}
+
+
+def configured(role):
+    radio = {**role, "key": "0123456789abcdef" * 2}
+    consist = {"consist": "Loco", "units": 1, "end": 1, "length_mm": 20_000, "tolerance_mm": 100, "sil": 4}
+    return Config(unit_config(oti_id=oti_id(1).hex(":"), **consist, settings={}, radio=radio))
 
 
 @pytest.fixture
 def head():
-    radio = {"role": "head", "key": "0123456789abcdef" * 2, "tail": oti_id(2).hex(":"), "wagons_mm": 100_000}
-    consist = {"consist": "Loco", "units": 1, "end": 1, "length_mm": 20_000, "tolerance_mm": 100, "sil": 4}
-    config = Config(unit_config(oti_id=oti_id(1).hex(":"), **consist, settings={}, radio=radio))
+    config = configured(HEAD)
     ocn = Head(config, 1, 1, [], Log("Loco.1", 1, 0), 0)
     return ocn, AtHead(config, ocn)
 
@@ -118,3 +127,22 @@ def test_a_mission_that_refuses_its_declaration_says_so(head):
     part.weigh(declared(5_000_000), True)
     ocn.lead(0)
     assert part.weigh(declared(5_000_000), True) == "contradicted"
+
+
+def test_each_unit_gets_the_part_for_its_role():
+    assert [part_for(configured(role)) for role in (HEAD, {"role": "tail"}, {})] == [AtHead, AtTail, AtTail]
+    assert not Diagnostics(configured({"role": "tail"}), b"", None).awake
+
+
+@pytest.mark.parametrize("asked", [False, True])
+def test_a_head_without_sensors_dozes_until_its_tail_speaks_or_it_is_asked(head, mocker, asked):
+    ocn, evc = head[0], SimpleNamespace(request=None, standstill=True)
+    diagnostics, cycle = Diagnostics(configured(HEAD), b"", Log("Loco.1", 1, 0)), mocker.spy(AtHead, "cycle")
+    diagnostics.attach(ocn, 1)
+    ocn.lead(0)
+    assert (diagnostics.awake, diagnostics.cycle(0, evc), cycle.call_count) == (True, None, 0)
+    if asked:
+        (evc.request,) = Deframer().feed(sealed(17, ONLY_ASKS))
+    else:
+        ocn.extra = status(1)
+    assert [diagnostics.cycle(now, evc)[1] for now in (100, 200)] == [18, 18]

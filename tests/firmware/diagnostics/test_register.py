@@ -36,12 +36,13 @@ def test_alarms_are_shown_first_but_every_place_has_its_turn():
     register, _ = train()
     for place in (3, 2, 3):
         register.hear(0, place, status(place))
-    assert [register.next_to_show() for _ in range(8)] == [3, 0, 2, 1, 2, 3, 0, 1]
+    assert [register.next_to_show() for _ in range(7)] == [3, 2, 0, 1, 2, 3, 0]
     register.hear(0, 3, status(3, 99))
-    assert register.next_to_show() == 2
-    register.hear(0, 3, status(0))
-    register.hear(0, 1, status(0))
-    assert [register.next_to_show() for _ in range(3)] == [3, 3, 1]
+    shown = [register.next_to_show()]
+    for alarms in range(20):
+        register.hear(0, 0, status(alarms))
+        shown.append(register.next_to_show())
+    assert shown == [1, *[0] * 9, 2, *[0] * 9, 3]
 
 
 def test_a_unit_that_stops_reporting_is_silent_and_keeps_its_alarms():

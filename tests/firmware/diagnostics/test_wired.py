@@ -1,4 +1,4 @@
-"""A wired master's diagnostics, through `Unit`."""
+"""A wired unit's diagnostics, through `Unit`."""
 
 import struct
 
@@ -11,7 +11,7 @@ from oti.unit import EVC, SENSORS
 from oti_host._diagnostics.composition import ONLY_ASKS
 from oti_host._evc.framing import Deframer
 from support.diagnostics import ASK, INAUGURATED, PAGE, declared, identity, sealed, status
-from support.rig import CHALLENGE, CLOSED, OPEN, Rig, config, confirmed_pair, oti_id, record
+from support.rig import ANSWER, CHALLENGE, CLOSED, OPEN, Rig, config, confirmed_pair, oti_id, record
 
 
 def with_sensors(keys="c1=door"):
@@ -178,6 +178,16 @@ def test_a_restarted_master_asks_its_units_who_they_are():
     assert rig.run(500).evc.diagnostics.verdict == "agrees"
     assert rig.frames(1, ASK) == []
     assert rig.evc.diagnostics.members[2].name == "Van.1"
+
+
+def test_a_slave_sends_its_status_behind_its_answer():
+    rig = Rig(with_sensors("c1=door a1=load_t"), contacts=(CLOSED, OPEN))
+    master = rig.attach(0)
+    rig.run(400).feed(SENSORS, struct.pack(">BHH", 1, 0, 0))
+    rig.run(100).sent[0].clear()
+    master.send(CHALLENGE, struct.pack(">6sBBH", b"", 1, INAUGURATED, 0))
+    assert [frame.kind for frame in rig.sent[0]] == [ANSWER, PAGE]
+    assert rig.sent[0][1].body == page(1, ends=b"\0\1")
 
 
 def test_a_bad_sensors_line_costs_only_the_sensors():
