@@ -27,7 +27,9 @@ def refresh(railway: Railway, train: Train, front_cause: str, rear_cause: str = 
                 front_cause = "TTD-2"
             front_m = shorter_m
         limit_m = front_m if train.silent else position.max_rear_m(train.length_m)
-        shorter_m = _past_clear(railway, rear_m, facing, limit_m)
+        # A train that has not been on the line may still stand before it, where no TTD sees it.
+        entered = facing * (position.min_front_m - railway.status.whole_line.rear_m(facing)) > 0
+        shorter_m = _past_clear(railway, rear_m, facing, limit_m) if entered else rear_m
         if shorter_m != rear_m and facing * (front_m - shorter_m) >= train.length_m:
             rear_m, rear_cause = shorter_m, "TTD-3"
 
