@@ -146,3 +146,14 @@ def test_track_that_is_left_free_under_a_silent_train_is_a_hazard(mocker):
 def test_a_train_that_starts_on_the_line_clears_its_stored_area():
     played = play("fmb", [railcar("A", 100, tolerance_m=12)], departs("A.1"), 30)
     assert {patch.state for patch in played.patches if patch.to_ms > 30_000} == {State.FREE, State.OCCUPIED}
+
+
+@pytest.mark.requirement("X2Rail-5 REQ-TTD-3", "X2Rail-5 REQ-TTD-13")
+def test_clear_sections_do_not_move_a_mute_train_that_waits_before_the_line():
+    events = [*departs("A.1"), event(4, "stop", "A.1"), event(8, "cut_radio", "A.1")]
+    events += [event(22, "restore_radio", "A.1"), event(26, "drive", "A.1")]
+    consists = [{"name": "B", "length_m": 40, "units": 0, "at_m": 900}, railcar("A", -30)]
+    played = play("fmb_ttd", consists, events, 50, trackside={"mute_s": 10})
+    assert played.verdict.passed
+    assert not [change for change in played.journal.changes if change.cause.endswith("TTD-12")]
+    assert rake(played, "A").low_m > 100
