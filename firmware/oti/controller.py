@@ -1,7 +1,7 @@
 """A unit at work, after its power-on test: joins OTI-I, OTI-L, the OCN and the EVC interface."""
 
 from oti.config import Config
-from oti.diagnostics.service import SENSORS, Diagnostics
+from oti.diagnostics import SENSORS
 from oti.evc_input import EvcInput
 from oti.evc_output import EvcOutput
 from oti.frames import OTI_I
@@ -15,6 +15,7 @@ from oti.ticks import IDLE_MS, Cycle
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from oti.diagnostics.service import Diagnostics
     from oti.network import Kind
 
 EVC = 2  # the channel; 0 and 1 are the OCN ports
@@ -27,7 +28,7 @@ class Controller:
         network: "Kind",
         store: Store,
         self_test: SelfTest,
-        diagnostics: Diagnostics,
+        diagnostics: "Diagnostics | None",
         seed: int,
         outbox: list[tuple[int, bytearray]],
         log: Log,
@@ -37,7 +38,8 @@ class Controller:
         self._integrity = Integrity(config, log)
         self._ocn = network(config, store.boot, seed, outbox, log, now)
         self._diagnostics = diagnostics
-        diagnostics.attach(self._ocn, seed)
+        if diagnostics:
+            diagnostics.attach(self._ocn, seed)
         self._mastership = Mastership(self._integrity, self._ocn, store, log, now)
         self._input = EvcInput(config.evc_cycle_ms, log)
         self._output = EvcOutput(config.strict, seed)
@@ -59,7 +61,7 @@ class Controller:
             tr2, tr3 = self._output.telegrams(cycles)
             self._outbox.append((EVC, tr2))
             self._outbox.append((EVC, tr3))
-            if self._diagnostics.awake or self._input.request:
+            if self._diagnostics and (self._diagnostics.awake or self._input.request):
                 frame = self._diagnostics.cycle(now, self._input)
                 if frame:
                     self._outbox.append((EVC, frame))
@@ -68,7 +70,8 @@ class Controller:
     def receive(self, now: int, channel: int, data: bytes) -> int:
         """Return the time until something that these bytes have started is due."""
         if channel == SENSORS:
-            self._diagnostics.take(data)
+            if self._diagnostics:
+                self._diagnostics.take(data)
             return IDLE_MS
         if channel != EVC:
             self._ocn.receive(now, channel, data)

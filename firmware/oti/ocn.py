@@ -20,7 +20,7 @@ _COUNTS_EVERY_MS = 10000
 
 class Ocn:
     MAY_LEAD = True
-    tap: "Diagnostics"  # hears each frame after the safety function has
+    tap: "Diagnostics | None" = None  # hears each frame after the safety function has
 
     def __init__(
         self, config: Config, boot: int, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
@@ -89,13 +89,14 @@ class Ocn:
             elif kind == frames.IDENTIFY:
                 self._slave.on_identify(index, frame)
             elif kind not in frames.BODY_SIZES:
-                self.tap.on_frame(now, index, kind, frame)
+                if self.tap:
+                    self.tap.on_frame(now, index, kind, frame)
                 continue
             elif self.monitor:
                 self.monitor.on_reply(now, index, kind, frame)
             else:
                 self._slave.on_reply(index, kind, frame)
-            if self.tap.awake:
+            if self.tap and self.tap.awake:
                 self.tap.on_frame(now, index, kind, frame)
 
     def _refresh(self, now: int) -> None:
@@ -109,7 +110,7 @@ class Ocn:
         self._slave.supervise(now)
         for port in self.node.ports:
             port.link.keep_alive()
-        if self.monitor and self.tap.awake:
+        if self.monitor and self.tap and self.tap.awake:
             self.tap.after_challenges()
         if (now - self._counted_at) & MASK >= _COUNTS_EVERY_MS:
             self._counted_at = now

@@ -11,10 +11,10 @@
 The logic does no I/O and reads no clock. Its memory is bounded: see docs/architecture.md.
 """
 
-from oti import VERSION, lines, network
+from oti import VERSION, diagnostics, lines, network
 from oti.config import Config, id_text
 from oti.controller import EVC, Controller
-from oti.diagnostics.service import SENSORS, Diagnostics
+from oti.diagnostics import SENSORS
 from oti.evc_output import DEAD
 from oti.frames import OTI_I
 from oti.log import Log
@@ -49,7 +49,7 @@ class Unit:
             % (VERSION, id_text(self._config.oti_id), lines.word(cause.encode()), self._store.found)
         )
         self._self_test = SelfTest(self._config, self._log, now_ms)
-        self._diagnostics = Diagnostics(self._config, config, self._log)
+        self._diagnostics = diagnostics.load(self._config, config, self._log)
         # Where there is no chance to be had, the boot count still moves the numbers far apart.
         self._seed = (entropy + self._store.boot * 0x9E3779) & MASK
         self._controller: Controller | None = None
@@ -61,7 +61,7 @@ class Unit:
         #: S1, S1_Not, S2 and S2_Not in bits 0 to 3.
         self.pins = 0b0001
         #: Whether the configuration names any diagnostic input. If not, readings need not be taken.
-        self.has_sensors = bool(self._diagnostics.sensors)
+        self.has_sensors = bool(self._diagnostics and self._diagnostics.sensors)
         #: The exception that stopped the unit, if one did. It is silent from then on: restart it.
         self.crash: Exception | None = None
 

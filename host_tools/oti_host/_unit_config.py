@@ -38,6 +38,6 @@ def unit_config(
     lines = {"unit": unit, "length": length}
     if radio is not None:
         lines |= {"unit": {**unit, "ocn": "radio"}, "radio": {"id": oti_id, **radio}}
-    if sensors:
+    if sensors is not None:
         lines["sensors"] = {"id": oti_id, **sensors}
     return b"".join(_line(section, fields) for section, fields in lines.items())

@@ -15,7 +15,6 @@ from oti.board import files, pinmap, restart
 from oti.board.chores import WATCHDOG_MS, Chores
 from oti.board.console import Console
 from oti.board.health import Health
-from oti.board.inputs import Inputs
 from oti.board.pio_link import PioLink
 from oti.board.signals import Signals
 from oti.board.uart_link import UartLink
@@ -63,6 +62,8 @@ class Loop:
         sleep, sample = self._arrivals.ipoll, self._signals.sample
         receivers = [(channel, link.receive) for channel, link in enumerate(self._links)]
         if self.unit.has_sensors:
+            from oti.board.inputs import Inputs
+
             receivers.append((SENSORS, Inputs().receive))
         chore_at, put_off = ticks_ms(), False
         gc.collect()

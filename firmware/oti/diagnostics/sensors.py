@@ -2,7 +2,7 @@
 
 import struct
 
-from oti.config import FORMAT, MAX_BYTES, Fields
+from oti.config import Fields
 from oti.diagnostics import status
 from oti.ticks import MASK
 
@@ -10,13 +10,6 @@ FULL_SCALE = 4095
 READINGS = ">BHH"  # a bit for each contact that is in alarm, and two analogue inputs from 0 to FULL_SCALE
 HOLD_MS = 15000  # longer than a status can take from the far end of 128 units
 _LIMIT = 32767
-
-
-def find_line(image: bytes | bytearray) -> bytes:
-    for line in bytes(image[:MAX_BYTES]).split(b"\n"):
-        if line.startswith(FORMAT.encode() + b" sensors "):
-            return line.rstrip(b"\r")
-    return b""
 
 
 def _code(fields: Fields, key: str, names: tuple[str, ...]) -> int:
@@ -53,6 +46,7 @@ class Sensors:
             self._scales.append([_tenths(fields, key + end, default) for end, default in defaults])
         self._hold_ms = fields.number("hold_ms", 0, 600000, str(HOLD_MS))
         fields.finish()
+        self.any_fitted = bool(self._contacts or self._values)
         self._tenths: list[int] = []
         self._active = self._unseen = 0
         self._held: dict[int, int] = {}  # when each alarm's bit was last active

@@ -21,12 +21,10 @@ if TYPE_CHECKING:
 
     Part = Callable[[Config, Any], Wired | AtHead | AtTail]
 
-SENSORS = 4  # the channel of the board's readings
 REQUEST_MS = 3500  # a request, and its declaration, hold for this long
 
 
 def part_for(config: Config) -> "Part":
-    """Importing takes long on a board, so call this before the watchdog runs."""
     if not config.has_radio:
         from oti.diagnostics.wired import Wired
 
@@ -37,7 +35,7 @@ def part_for(config: Config) -> "Part":
 
 
 class Diagnostics:
-    def __init__(self, config: Config, image: bytes | bytearray, log: Log) -> None:
+    def __init__(self, config: Config, line: bytes, log: Log) -> None:
         self._config, self._log = config, log
         self._make_part = part_for(config)
         self._part: "Any" = None
@@ -50,15 +48,16 @@ class Diagnostics:
         self._note = ""  # waits for the log to be empty
         self._stopped = False
         self.sensors: sensors.Sensors | None = None
-        line = sensors.find_line(image)
         try:
-            self.sensors = sensors.Sensors(line, config.oti_id) if line else None
+            own = sensors.Sensors(line, config.oti_id)
+            self.sensors = own if own.any_fitted else None
         except ValueError as error:
             self._note = "diagnostics state=no_sensors key=" + lines.word(str(error).encode())
+        busy = bool(self.sensors or self._note)
         # A head unit with no sensors only looks, once a cycle, whether its tail has spoken.
-        self._dozing = bool(not line and config.radio and config.radio.is_head)
+        self._dozing = bool(not busy and config.radio and config.radio.is_head)
         #: Whether `cycle` is to be called, also with no request.
-        self.awake = bool(line) or self._dozing
+        self.awake = busy or self._dozing
 
     def attach(self, ocn: "Any", seed: int) -> None:
         self._ocn, self._number = ocn, seed  # so that the EVC side tells this boot's trains from the last's

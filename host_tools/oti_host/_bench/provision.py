@@ -28,7 +28,7 @@ def _belief(consist: Consist, end: int) -> dict[str, Any]:
 def provision(scenario: Scenario) -> dict[str, bytes]:
     taken = {oti_id for consist in scenario.consists for oti_id in consist.ids or ()}
     free = (text for number in count(_FIRST_ID) if (text := number.to_bytes(6).hex(":")) not in taken)
-    settings = scenario.settings.model_dump()
+    settings, diagnostics = scenario.settings.model_dump(), scenario.has_diagnostics
     return {
         name: unit_config(
             oti_id=consist.ids[end - 1] if consist.ids else next(free),
@@ -36,7 +36,7 @@ def provision(scenario: Scenario) -> dict[str, bytes]:
             end=end,
             **_belief(consist, end),
             settings=settings,
-            sensors=consist.fitted.config(),
+            sensors=consist.fitted.config() if diagnostics else None,
         )
         for consist in scenario.consists
         for end, name in enumerate(consist.unit_names, 1)

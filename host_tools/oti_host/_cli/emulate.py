@@ -59,6 +59,7 @@ def command(
     trainsets. Commands on standard input, such as `uncouple after=A`, inject faults.
     """
     loaded = build_scenario(_TWO_TRAINSETS) if scenario is None else load_scenario(scenario)
+    loaded = loaded.model_copy(update={"diagnostics": True})  # an EVC outside may ask for them
     if no_events:
         loaded = loaded.model_copy(update={"events": ()})
     sockets = sockets or not hasattr(os, "openpty")

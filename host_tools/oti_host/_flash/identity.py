@@ -5,7 +5,8 @@ from typing import Any
 from urllib.parse import unquote
 
 from oti.config import FORMAT, MAX_BYTES, TIMERS, Config, id_text
-from oti.diagnostics.sensors import Sensors, find_line
+from oti.diagnostics import find_line
+from oti.diagnostics.sensors import Sensors
 from oti_host._errors import InputError
 from oti_host._text import read_text
 

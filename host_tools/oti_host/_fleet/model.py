@@ -9,7 +9,7 @@ from typing import Any
 from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from oti.length import MAX_TOLERANCE_MM
-from oti_host._scenario.model import Consist, Number, Settings, Sil, Whole
+from oti_host._scenario.model import Consist, Flag, Number, Settings, Sil, Whole
 from oti_host._unit_config import unit_config
 
 FORMAT_VERSION = 1
@@ -73,6 +73,7 @@ class Fleet(BaseModel):
 
     version: Whole = Field(default=FORMAT_VERSION)
     title: str = ""
+    diagnostics: Flag = False
     settings: Settings = Settings()
     consist: tuple[FleetConsist, ...] = Field(max_length=MAX_CONSISTS)
 
@@ -86,6 +87,7 @@ class Fleet(BaseModel):
     def units(self) -> list[FleetUnit]:
         """Both units of a consist come from one entry, so they cannot disagree about it."""
         settings = self.settings.model_dump()
+        diagnostics = self.diagnostics or any(consist.sensors for consist in self.consist)
         units = []
         for consist in self.consist:
             shared = {key: getattr(consist, key) for key in ("units", "length_mm", "tolerance_mm", "sil")}
@@ -95,7 +97,7 @@ class Fleet(BaseModel):
                     consist=consist.name,
                     end=end,
                     settings=settings,
-                    sensors=consist.fitted.config(),
+                    sensors=consist.fitted.config() if diagnostics else None,
                     **shared,
                 )
                 units.append(FleetUnit(name, oti_id, consist, config))

@@ -328,6 +328,7 @@ class Scenario(_Table):
     description: str = ""
     duration_s: Number = Field(gt=0, le=MAX_DURATION_S)
     seed: Whole = Field(default=0, ge=0, le=2**63 - 1)
+    diagnostics: Flag = False
     settings: Settings = Settings()
     radio: Radio | None = None
     curves: tuple[Curve, ...] = Field(default=(), validation_alias="curve", max_length=MAX_STRETCHES)
@@ -353,6 +354,12 @@ class Scenario(_Table):
     @property
     def duration_ms(self) -> int:
         return round(self.duration_s * 1000)
+
+    @property
+    def has_diagnostics(self) -> bool:
+        """If so, every unit has them, since those without sensors must pass the others' pages on."""
+        declares = any(event.do == "declare" for event in self.events)
+        return self.diagnostics or declares or any(consist.sensors for consist in self.consists)
 
     @property
     def evc_units(self) -> tuple[str, ...]:

@@ -4,6 +4,7 @@ from types import SimpleNamespace
 
 import pytest
 
+from oti import lines
 from oti.config import Config
 from oti.diagnostics.packets import Declared
 from oti.diagnostics.radio import AtHead, AtTail
@@ -18,6 +19,7 @@ from oti_host._unit_config import unit_config
 from support.diagnostics import sealed, status
 from support.rig import WRAP, oti_id
 
+LINE = lines.seal(f"OTICFG1 sensors id={oti_id(1).hex(':')}")
 HEAD = {"role": "head", "tail": oti_id(2).hex(":"), "wagons_mm": 100_000}
 
 
@@ -131,13 +133,13 @@ def test_a_mission_that_refuses_its_declaration_says_so(head):
 
 def test_each_unit_gets_the_part_for_its_role():
     assert [part_for(configured(role)) for role in (HEAD, {"role": "tail"}, {})] == [AtHead, AtTail, AtTail]
-    assert not Diagnostics(configured({"role": "tail"}), b"", None).awake
+    assert not Diagnostics(configured({"role": "tail"}), LINE, None).awake
 
 
 @pytest.mark.parametrize("asked", [False, True])
 def test_a_head_without_sensors_dozes_until_its_tail_speaks_or_it_is_asked(head, mocker, asked):
     ocn, evc = head[0], SimpleNamespace(request=None, standstill=True)
-    diagnostics, cycle = Diagnostics(configured(HEAD), b"", Log("Loco.1", 1, 0)), mocker.spy(AtHead, "cycle")
+    diagnostics, cycle = Diagnostics(configured(HEAD), LINE, Log("Loco.1", 1, 0)), mocker.spy(AtHead, "cycle")
     diagnostics.attach(ocn, 1)
     ocn.lead(0)
     assert (diagnostics.awake, diagnostics.cycle(0, evc), cycle.call_count) == (True, None, 0)

@@ -5,8 +5,8 @@ import struct
 import pytest
 
 from oti import lines
-from oti.diagnostics import status
-from oti.diagnostics.sensors import Sensors, find_line
+from oti.diagnostics import find_line, status
+from oti.diagnostics.sensors import Sensors
 from oti_host._diagnostics import sensors as host
 from support.rig import WRAP, oti_id
 

@@ -10,12 +10,17 @@ from oti.log import CAPACITY
 from oti.unit import EVC, SENSORS
 from oti_host._diagnostics.composition import ONLY_ASKS
 from oti_host._evc.framing import Deframer
+from support import rig as rigs
 from support.diagnostics import ASK, INAUGURATED, PAGE, declared, identity, sealed, status
-from support.rig import ANSWER, CHALLENGE, CLOSED, OPEN, Rig, config, confirmed_pair, oti_id, record
+from support.rig import ANSWER, CHALLENGE, CLOSED, OPEN, Rig, config, oti_id, record
 
 
 def with_sensors(keys="c1=door"):
-    return config() + lines.seal(f"OTICFG1 sensors id={oti_id(1).hex(':')} {keys}") + b"\n"
+    return config() + lines.seal(f"OTICFG1 sensors id={oti_id(1).hex(':')} {keys}".strip()) + b"\n"
+
+
+def confirmed_pair(image=None):
+    return rigs.confirmed_pair(image=image or with_sensors(""))
 
 
 def page(alarms=0, position=1, ends=b"\0\2"):
@@ -108,7 +113,7 @@ def test_a_slave_is_silent_after_three_missed_repeats():
     ],
 )
 def test_a_declaration_is_compared_and_never_changes_the_length(declaration, verdict):
-    rig = Rig(contacts=(OPEN, CLOSED))
+    rig = Rig(with_sensors(""), contacts=(OPEN, CLOSED))
     rig.attach(1).chain = [record(2, (1, None), tolerance_mm=50)]
     assert declare(rig.run(400), declaration, 200) == "waiting"
     assert rig.open_desk().run(200).evc.diagnostics.verdict == verdict
@@ -142,7 +147,7 @@ def test_a_request_holds_for_three_and_a_half_seconds():
     ],
 )
 def test_a_damaged_request_asks_for_nothing(request_):
-    rig = Rig().run(100)
+    rig = Rig(with_sensors("")).run(100)
     rig.feed(EVC, request_)
     assert set(numbers(rig.run(200))) == {2, 3}
     assert rig.events("diagnostics") == []
@@ -188,6 +193,14 @@ def test_a_slave_sends_its_status_behind_its_answer():
     master.send(CHALLENGE, struct.pack(">6sBBH", b"", 1, INAUGURATED, 0))
     assert [frame.kind for frame in rig.sent[0]] == [ANSWER, PAGE]
     assert rig.sent[0][1].body == page(1, ends=b"\0\1")
+
+
+def test_a_unit_without_the_line_takes_no_notice_of_diagnostics():
+    rig, tail = rigs.confirmed_pair()
+    rig.feed(SENSORS, bytes(5))
+    tail.send(PAGE, page(1))
+    assert declare(rig, declared(A=20_000)) == "not_heard"
+    assert (set(numbers(rig)), rig.seen, rig.unit.has_sensors) == ({2, 3}, ("confirmed", 50), False)
 
 
 def test_a_bad_sensors_line_costs_only_the_sensors():

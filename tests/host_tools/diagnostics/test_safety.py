@@ -60,7 +60,13 @@ def test_nor_do_128_wagons():
 
 
 def test_a_unit_that_babbles_pages_fills_no_link_but_its_own():
-    scenario = story(5, at(1, "open_desk", unit="W1.1"), at(4.03, "uncouple", after="W3"), consists=wagons(5))
+    scenario = story(
+        5,
+        at(1, "open_desk", unit="W1.1"),
+        at(4.03, "uncouple", after="W3"),
+        consists=wagons(5),
+        diagnostics=True,
+    )
     with closing(start_engine("cpython")) as engine:
         bench = Bench(scenario, engine)
         babbler = bench.boards["W5.1"]

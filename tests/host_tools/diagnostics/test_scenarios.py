@@ -6,7 +6,8 @@ import re
 import pytest
 
 from oti.config import MAX_BYTES, Config
-from oti.diagnostics.sensors import Sensors, find_line
+from oti.diagnostics import find_line
+from oti.diagnostics.sensors import Sensors
 from oti_host._bench.bench import run
 from oti_host._bench.radio.provision import provision
 from oti_host._errors import InputError
@@ -79,7 +80,7 @@ def test_a_fleets_sheet_gives_the_sensors_line(tmp_path):
     )
     van, flat = load_fleet(path)[0].units()
     assert b" c1=door a1=load_t a1_zero=0 a1_full=1200 a1_high=805 *" in find_line(van.config)
-    assert find_line(flat.config) == b""
+    assert find_line(flat.config).count(b"=") == 1
     path.write_bytes(van.config)
     assert load_config(path) == van.config
     path.write_bytes(van.config.replace(b"805", b"905"))

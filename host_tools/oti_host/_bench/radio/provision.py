@@ -45,7 +45,9 @@ def provision(scenario: Scenario, radio: Radio, chance: random.Random) -> dict[s
             tolerance_mm=(tail if is_tail else head).tolerance_mm,
             sil=min(consist.sil for consist in scenario.consists),
             settings={**settings, "evc_cycle_ms": _TAIL_CYCLE_MS} if is_tail else settings,
-            sensors=(tail if is_tail else head).fitted.config() if index < 2 else None,
+            sensors=(tail if is_tail else head).fitted.config()
+            if index < 2 and scenario.has_diagnostics
+            else None,
             radio={"role": "tail", "key": key}
             if is_tail
             else {"role": "head", "key": key, "tail": ids[index + 1], **declared},
