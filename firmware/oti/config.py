@@ -109,6 +109,16 @@ class Config:
         self.name = "%s.%d" % (self.consist, self.end)
         self._as_read = (self._snapshot(0), self._snapshot(1))
 
+    def summary(self) -> str:
+        """For the log: the timers that are not at their defaults, and a radio unit's pairing."""
+        words = [
+            " %s=%d" % (key, getattr(self, key)) for key in TIMERS if getattr(self, key) != TIMERS[key][0]
+        ]
+        if self.radio:
+            role = "head" if self.radio.is_head else "tail"
+            words.append(" radio=%s tail=%s" % (role, id_text(self.radio.tail_id)))
+        return "".join(sorted(words))
+
     def is_intact(self, index: int) -> bool:
         """Whether a line, and the values taken from it, are still what they were at power-on."""
         return self._snapshot(index) == self._as_read[index]

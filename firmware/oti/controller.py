@@ -5,7 +5,7 @@ from oti.diagnostics import SENSORS
 from oti.evc_input import EvcInput
 from oti.evc_output import EvcOutput
 from oti.frames import OTI_I
-from oti.integrity import LOST, Integrity
+from oti.integrity import LOST, SLAVE, Integrity
 from oti.length import Length
 from oti.log import Log
 from oti.mastership import Mastership
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from oti.network import Kind
 
 EVC = 2  # the channel; 0 and 1 are the OCN ports
+_STATUS_EVERY_MS = 10000
 
 
 class Controller:
@@ -44,6 +45,8 @@ class Controller:
         self._input = EvcInput(config.evc_cycle_ms, log)
         self._output = EvcOutput(config.strict, seed)
         self._cycle = Cycle(config.evc_cycle_ms, now)
+        self._config, self._status_cycle = config, Cycle(_STATUS_EVERY_MS, now)
+        self._status_cycle.due(now)  # the first `integrity` line says it all
         self._own_broken = 0
         self._shown: tuple[str, Length | None, bool] | None = None
         self._compared = (0, 0)
@@ -65,6 +68,8 @@ class Controller:
                 frame = self._diagnostics.cycle(now, self._input)
                 if frame:
                     self._outbox.append((EVC, frame))
+            if self._status_cycle.due(now):
+                self._log_status()
         return wait_ms
 
     def receive(self, now: int, channel: int, data: bytes) -> int:
@@ -100,11 +105,19 @@ class Controller:
         if report != self._shown:
             self._shown = report
             self.pins = self._output.show(*report)
-            self._log_report(broken, *report)
+            self._log.add("integrity " + self._describe(broken, *report))
             self._compare_lengths()
         return wait_ms
 
-    def _log_report(self, broken: int, state: str, length: Length | None, length_broken: bool) -> None:
+    def _log_status(self) -> None:
+        """Says again what has been logged, for a log that starts late or has gaps."""
+        monitor = self._ocn.monitor
+        if self._shown:
+            role = "slave" if self._integrity.state == SLAVE else "master"
+            report = self._describe(self._own_broken | (monitor.broken if monitor else 0), *self._shown)
+            self._log.add("status role=%s %s%s" % (role, report, self._config.summary()))
+
+    def _describe(self, broken: int, state: str, length: Length | None, length_broken: bool) -> str:
         why, monitor = self._integrity.why, self._ocn.monitor
         if broken and self._integrity.state != LOST:
             elsewhere = monitor and (not self._own_broken or broken & ~self._own_broken & OTI_I)
@@ -113,7 +126,7 @@ class Controller:
             fields = "length=valid length_m=%d sil=%d" % (length.metres(), length.sil)
         else:
             fields = "length=out_of_order" if length_broken else "length=unavailable"
-        self._log.add("integrity state=%s %s %s" % (state, fields, why))
+        return "state=%s %s %s" % (state, fields, why)
 
     def _compare_lengths(self) -> None:
         """The EVC decides which length to use (UC_01_306); the log keeps the fact that they differ."""

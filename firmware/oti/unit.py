@@ -48,6 +48,7 @@ class Unit:
             "boot version=%s id=%s cause=%s state=%s"
             % (VERSION, id_text(self._config.oti_id), lines.word(cause.encode()), self._store.found)
         )
+        self._log.add("settings" + self._config.summary())
         self._self_test = SelfTest(self._config, self._log, now_ms)
         self._diagnostics = diagnostics.load(self._config, config, self._log)
         # Where there is no chance to be had, the boot count still moves the numbers far apart.

@@ -32,6 +32,7 @@ class Head:
         self._origin = b"\0" + config.oti_id + struct.pack(">II", boot, seed)
         self._polls = self._broken = 0
         self._nonce = b""  # of the poll that is still unanswered
+        self._polled_at = now
         self._early: frames.Answer | None = None
 
         self.monitor: RadioMonitor | None = None
@@ -89,7 +90,7 @@ class Head:
             self._polls = (self._polls + 1) & MASK
             unique = self._origin + struct.pack(">I", self._polls) + self._gnss.reader.stamp
             drawn = self._key.code(unique, frames.NONCE_SIZE + 1)
-            self._nonce = drawn[1:]
+            self._nonce, self._polled_at = drawn[1:], now
             self._modem.send(frames.poll(self._key, self._nonce))
             self._turns.polled(now, drawn[0])
         return self._turns.wait_ms(now)
@@ -99,6 +100,7 @@ class Head:
         if not answer:
             self._turns.heard_answer(now)
             return
+        self._modem.log_sync(self._nonce, " round_ms=%d" % ((now - self._polled_at) & MASK))
         self._nonce, self._early = b"", answer
         self._modem.good += 1
         self._turns.answered()

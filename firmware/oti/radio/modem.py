@@ -1,5 +1,7 @@
 """A transparent modem on a channel that other trains share: frames in and out, and their counts."""
 
+from binascii import hexlify
+
 from oti.framing import Deframer
 from oti.log import Log
 from oti.radio import frames
@@ -35,6 +37,11 @@ class Modem:
             else:
                 self._bad += 1
         return heard
+
+    def log_sync(self, nonce: bytes, more: str = "") -> None:
+        """Both ends log one exchange in eight, which lets their logs be aligned. A nonce is no secret."""
+        if not nonce[-1] & 7:
+            self._log.add("sync poll=" + hexlify(nonce).decode() + more)
 
     def log_counts(self, now: int, reader: Reader) -> None:
         if (now - self._counted_at) & MASK >= _COUNTS_EVERY_MS:

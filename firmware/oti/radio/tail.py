@@ -74,6 +74,7 @@ class Tail:
             del self._nonces[:-REMEMBERED]
             self._answered_at = now
             self._modem.good += 1
+            self._modem.log_sync(nonce)
             said = frames.Answer(self._broken, self._gnss.current(now), self._pipe_kpa, self.extra)
             self._modem.send(frames.answer(key, nonce, said))
             self.extra = b""

@@ -77,6 +77,7 @@ def normalise(unit: Any, now: int, number: int) -> int:
         ocn = controller._ocn
         issued = _renumber(ocn._challenges, now, number, ocn.monitor is not None)
         parts += [controller, controller._cycle, controller._output, ocn, ocn._cycle, ocn._slave]
+        parts.append(controller._status_cycle)
         parts += _input(controller._input, now) + _integrity(controller._integrity, now)
         parts += _ports(ocn.node.ports, now) + (_monitor(ocn.monitor) if ocn.monitor else [])
         ocn._slave._asked_at = [now, now]
