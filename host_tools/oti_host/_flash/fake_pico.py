@@ -1,6 +1,7 @@
 """Runs on MicroPython for Unix: stands in for the Pico's hardware, runs main.py, and leaves the REPL.
 
-The board has its outputs wired to their read-back, both couplers open, and nothing on its links.
+The board has its outputs wired to their read-back, both couplers open, and nothing on its links
+or analogue inputs.
 `virtual_board.py` starts this file, and does for it what outlasts a reset.
 """
 
@@ -47,7 +48,7 @@ class _Registers:
 
 
 class _Idle:
-    """A pin, a state machine or a DMA channel: it takes any order, and is never busy."""
+    """A pin, an ADC, a state machine or a DMA channel: it takes any order, and is never busy."""
 
     IN = OUT = PULL_UP = PULL_DOWN = OUT_HIGH = SHIFT_RIGHT = channel = count = 0
 
@@ -91,7 +92,7 @@ class _Watchdog:
 
 
 class _Machine:
-    Pin, UART, WDT = _Idle, _Uart, _Watchdog
+    ADC, Pin, UART, WDT = _Idle, _Idle, _Uart, _Watchdog
     PWRON_RESET, WDT_RESET = 1, 3
     mem32 = _Registers()
 
@@ -111,8 +112,13 @@ class _Rp2:
         return _nothing
 
 
+class _Implementation:
+    _machine = "Stand-in for an RP2040"
+
+
 class _SysOfPico:
     platform = "rp2"
+    implementation = _Implementation
 
     def __getattr__(self, name: str) -> "Any":
         return getattr(sys, name)
