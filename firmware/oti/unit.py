@@ -63,6 +63,11 @@ class Unit:
         self.pins = 0b0001
         #: Whether the configuration names any diagnostic input. If not, readings need not be taken.
         self.has_sensors = bool(self._diagnostics and self._diagnostics.sensors)
+        radio = self._config.radio
+        #: A radio unit's baud rates: the modem's and the GNSS receiver's.
+        self.bauds = (radio.modem_baud, radio.gnss_baud) if radio else None
+        #: The full scale of a tail unit's brake pipe sensor, or 0 if there is none to read.
+        self.pipe_sensor_kpa = radio.pipe_sensor_kpa if radio and not radio.is_head else 0
         #: The exception that stopped the unit, if one did. It is silent from then on: restart it.
         self.crash: Exception | None = None
 

@@ -56,7 +56,8 @@ def pin_class(pico):
 
 class Uart:
     def __init__(self, pico, index, baudrate, tx, rx, rxbuf=256, txbuf=256):
-        assert (baudrate, (tx.number, rx.number)) == (115200, pinmap.PORTS[index])
+        assert (baudrate, (tx.number, rx.number)) == (pico.bauds[index], pinmap.PORTS[index])
+        self._byte_ms = 10_000 / baudrate
         self._pico, self._index, self._rxbuf, self._txbuf = pico, index, rxbuf, txbuf
         self._received, self._sent_by_ms = b"", 0
         self.overrun = False
@@ -77,8 +78,8 @@ class Uart:
     def write(self, data):
         now_ms = self._pico.agenda.now_ms
         start_ms = max(now_ms, self._sent_by_ms)
-        data = bytes(data[: max(0, self._txbuf - round((start_ms - now_ms) / BYTE_MS))])
-        self._sent_by_ms = start_ms + len(data) * BYTE_MS
+        data = bytes(data[: max(0, self._txbuf - round((start_ms - now_ms) / self._byte_ms))])
+        self._sent_by_ms = start_ms + len(data) * self._byte_ms
         self._pico.leave(self._index, data)
         return len(data) or None
 

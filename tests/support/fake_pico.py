@@ -40,6 +40,7 @@ class FakePico(StandIn):
         self.on_write = lambda name, data: data  # returns what reaches the flash
         self.writes, self.resets, self.led = [], [], []
         self.first_tick = 0
+        self.bauds = (115200, 115200)  # of what is plugged into the two ports
         self.open_inputs, self.analogue = set(), {}  # by GPIO
         self.model = "Raspberry Pi Pico with RP2040"
         self.gpio = self.scratch = 0

@@ -17,11 +17,12 @@ from oti.board.console import Console
 from oti.board.health import Health
 from oti.board.pio_link import PioLink
 from oti.board.signals import Signals
-from oti.board.uart_link import UartLink
+from oti.board.uart_link import BAUD, UartLink
 from oti.store import Store
 from oti.ticks import MASK
 from oti.unit import EVC, SENSORS, Unit
 
+_BRAKE_PIPE = 3  # the channel
 _SAMPLE_MS = 5  # the contacts and the EVC link wake nobody
 _QUICK_US = 1000
 _PATIENCE_MS = 15  # how long a busy line may keep the chores waiting
@@ -46,7 +47,8 @@ class Loop:
             self.unit.log("fault " + fault)
 
         self._evc = PioLink(*pinmap.EVC)
-        ports = [UartLink(index, *pins) for index, pins in enumerate(pinmap.PORTS)]
+        bauds = self.unit.bauds or (BAUD, BAUD)
+        ports = [UartLink(index, tx, rx, bauds[index]) for index, (tx, rx) in enumerate(pinmap.PORTS)]
         self._links: list[UartLink | PioLink] = [ports[0], ports[1], self._evc]
         self._arrivals = select.poll()
         for port in ports:
@@ -65,6 +67,10 @@ class Loop:
             from oti.board.inputs import Inputs
 
             receivers.append((SENSORS, Inputs().receive))
+        if self.unit.pipe_sensor_kpa:
+            from oti.board.brake_pipe import BrakePipe  # no other unit spends memory on it
+
+            receivers.append((_BRAKE_PIPE, BrakePipe(self.unit).receive))
         chore_at, put_off = ticks_ms(), False
         gc.collect()
         feed = WDT(timeout=WATCHDOG_MS).feed
@@ -79,7 +85,7 @@ class Loop:
                         wait_ms = step(channel, data)
                         if channel == EVC:
                             wait_ms = 0  # more may be waiting, and would not end a sleep
-                        elif channel != SENSORS:
+                        elif channel < EVC:
                             chores.lull.hear(now)
             if wait_ms < 0:
                 wait_ms = step(EVC, b"")

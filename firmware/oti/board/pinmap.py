@@ -1,6 +1,7 @@
 """Which GPIO carries what. A test holds hardware/README.md and the drawings to this file."""
 
 # (TX, RX). The OCN ports are on UART0 and UART1, and the EVC link is on PIO.
+# A radio unit has its modem on the first port, and its GNSS receiver on the second.
 PORTS = ((0, 1), (4, 5))
 EVC = (2, 3)
 
@@ -13,4 +14,4 @@ ALARM_CONTACTS = 14  # the diagnostics' c1 to c4; an open contact is an alarm
 ANALOGUE = (27, 28)  # a1 and a2
 
 LED = 25
-SPARE_ADC = 26  # kept free for a brake pipe pressure switch or sensor
+BRAKE_PIPE = 26  # a tail unit's pressure sensor

@@ -1,8 +1,8 @@
-"""An OCN port on one of the chip's two UARTs. Nothing here waits."""
+"""An OCN port, a modem or a GNSS receiver on one of the chip's two UARTs. Nothing here waits."""
 
 from machine import UART, Pin, mem32
 
-BAUD = 115200
+BAUD = 115200  # of the wired links
 BUFFER_BYTES = 1024  # 89 ms of a saturated line
 READ_BYTES = 64  # about one frame, which bounds the work of a pass
 
@@ -11,12 +11,12 @@ _OVERRUN = 0b1000
 
 
 class UartLink:
-    def __init__(self, index: int, tx: int, rx: int) -> None:
+    def __init__(self, index: int, tx: int, rx: int, baud: int) -> None:
         self._status = _UARTRSR[index]
         self._send_lost = False
         # The pull-up makes an unplugged port an idle line.
         self.uart = UART(
-            index, BAUD, tx=Pin(tx), rx=Pin(rx, Pin.IN, Pin.PULL_UP), rxbuf=BUFFER_BYTES, txbuf=BUFFER_BYTES
+            index, baud, tx=Pin(tx), rx=Pin(rx, Pin.IN, Pin.PULL_UP), rxbuf=BUFFER_BYTES, txbuf=BUFFER_BYTES
         )
 
     def receive(self) -> bytes | None:

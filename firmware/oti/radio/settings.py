@@ -11,6 +11,9 @@ NUMBERS = {
     "position_error_mm": (3000, 500, 4000),
     "no_fix_ms": (300000, 0, 3600000),
     "fade_ms": (15000, 0, 120000),
+    "modem_baud": (9600, 1200, 115200),
+    "gnss_baud": (9600, 4800, 115200),
+    "pipe_sensor_kpa": (0, 0, 4000),
 }
 
 
@@ -22,6 +25,9 @@ class Settings:
     position_error_mm: int
     no_fix_ms: int
     fade_ms: int
+    modem_baud: int
+    gnss_baud: int
+    pipe_sensor_kpa: int
 
     def __init__(self, line: bytes, oti_id: bytes) -> None:
         if not line:

@@ -15,7 +15,7 @@ HEADER += [16, 17, None, 18, 19, 20, 21, None, 22, None, 26, 27, None, 28]
 
 
 def signals():
-    named = [(pinmap.LED, "status LED"), (pinmap.SPARE_ADC, "spare")]
+    named = [(pinmap.LED, "status LED"), (pinmap.BRAKE_PIPE, "brake pipe")]
     for link, (tx, rx) in zip(("port 1", "port 2", "EVC"), (*pinmap.PORTS, pinmap.EVC), strict=True):
         named += [(tx, f"{link} TX"), (rx, f"{link} RX")]
     for bit, output in enumerate(OUTPUTS):
@@ -30,7 +30,7 @@ def test_every_signal_has_a_gpio_of_its_own_that_can_carry_it():
     assert len(dict(signals())) == len(signals())
     assert pinmap.PORTS[0] in [(0, 1), (12, 13), (16, 17)]
     assert pinmap.PORTS[1] in [(4, 5), (8, 9), (20, 21)]
-    assert {pinmap.SPARE_ADC, *pinmap.ANALOGUE} <= {26, 27, 28}
+    assert {pinmap.BRAKE_PIPE, *pinmap.ANALOGUE} <= {26, 27, 28}
 
 
 def test_the_table_is_the_firmwares_map():

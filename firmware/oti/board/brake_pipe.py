@@ -1,0 +1,38 @@
+"""A tail unit's brake pipe sensor: 4 to 20 mA through 150 ohms, which is 0.6 to 3.0 V at the ADC."""
+
+from time import ticks_ms
+
+from machine import ADC, Pin
+
+from oti.board.pinmap import BRAKE_PIPE
+from oti.ticks import MASK
+from oti.unit import Unit
+
+_EVERY_MS = 100
+# In the ADC's 12 bits: 4 and 20 mA, then 3.6 and 21 mA, which no sound sensor passes.
+_ZERO, _FULL = 745, 3724
+_LOWEST, _HIGHEST = 670, 3910
+
+
+class BrakePipe:
+    def __init__(self, unit: Unit) -> None:
+        self._unit = unit
+        self._adc = ADC(Pin(BRAKE_PIPE))
+        self._read_at = ticks_ms()
+        self._levels = [self._adc.read_u16() >> 4] * 3
+        self._state = ""
+
+    def receive(self) -> bytes | None:
+        """The pressure, when it is due. A fault reads as a vented pipe, so that it withdraws Confirmed."""
+        now = ticks_ms()
+        if (now - self._read_at) & MASK < _EVERY_MS:
+            return None
+        self._read_at = now
+        self._levels = self._levels[1:] + [self._adc.read_u16() >> 4]
+        level = sorted(self._levels)[1]  # one spike is outvoted
+        state = "open" if level < _LOWEST else "shorted" if level > _HIGHEST else "ok"
+        if state != self._state:
+            self._state = state
+            self._unit.log("pipe_sensor state=" + state)
+        above = max(0, level - _ZERO) if state == "ok" else 0
+        return (above * self._unit.pipe_sensor_kpa // (_FULL - _ZERO)).to_bytes(2, "big")
