@@ -3,18 +3,23 @@
 import os
 import shutil
 import tempfile
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
 from oti_host._errors import InputError
 
 
-def write_folder(folder: str, files: Mapping[str, bytes], earlier: Callable[[Path], set[str]]) -> set[str]:
+def write_folder(
+    folder: str,
+    files: Mapping[str, bytes],
+    earlier: Callable[[Path], set[str]],
+    private: Collection[str] = (),
+) -> set[str]:
     """Make `folder` hold `files` alone, and return the names of the files that this removed.
 
     It may be missing or empty, or hold this command's earlier output, whose files `earlier` names.
-    Anything else in it is the user's, so the folder is refused.
+    Anything else in it is the user's, so the folder is refused. Only the user can read the `private` files.
     """
     if not folder:
         raise InputError("--out: is empty; give a folder")
@@ -22,7 +27,7 @@ def write_folder(folder: str, files: Mapping[str, bytes], earlier: Callable[[Pat
         target = Path(folder).resolve()
         replaced = _replaceable_files(folder, target, earlier) if target.exists() else set()
         target.parent.mkdir(parents=True, exist_ok=True)
-        _swap_in(target, files)
+        _swap_in(target, files, private)
     except (OSError, ValueError) as error:
         cause = str(getattr(error, "strerror", None) or error).lower()
         raise InputError(f"{folder}: cannot be written: {cause}; give another folder") from None
@@ -46,12 +51,13 @@ def _replaceable_files(folder: str, target: Path, earlier: Callable[[Path], set[
     return ours
 
 
-def _swap_in(target: Path, files: Mapping[str, bytes]) -> None:
+def _swap_in(target: Path, files: Mapping[str, bytes], private: Collection[str]) -> None:
     scratch = Path(tempfile.mkdtemp(prefix=".oti-", dir=target.parent))
     new, old = scratch / "new", scratch / "old"
     try:
         for name, data in files.items():
             (new / name).parent.mkdir(parents=True, exist_ok=True)
+            (new / name).touch(0o600 if name in private else 0o666)
             (new / name).write_bytes(data)
         with suppress(FileNotFoundError):
             os.rename(target, old)

@@ -90,6 +90,11 @@ def _report_config(given: bytes | None, found: bytes | None) -> None:
         say(f"Configured as {identity.title(given)}.")
         if found and identity.title(found) != identity.title(given):
             say(f"Until now the board was {identity.title(found)}.")
+        if found and identity.changes_key(found, given):
+            say(
+                "Warning: its radio key has changed; head and tail pair only if both have the new one.",
+                err=True,
+            )
     elif not found:
         say(f"Warning: the board has no configuration, {consequence}; {identity.HOW_TO_CONFIGURE}.", err=True)
     elif problem := identity.damage(found):

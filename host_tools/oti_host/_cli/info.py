@@ -106,9 +106,13 @@ def _identity_lines(config: dict[str, Any] | None) -> Iterator[tuple[str, str]]:
         yield "Identifier", config["id"]
         changed = [f"{key}={value}" for key, value in config["settings"].items() if value != _DEFAULTS[key]]
         yield "Settings", " ".join(changed) or "defaults"
+    if radio := config.get("radio"):
+        role = f"head of the tail {radio['tail']}" if radio["role"] == "head" else "tail"
+        yield "Radio", role
+        yield "", " ".join(f"{key}={value}" for key, value in radio.items() if key not in ("role", "tail"))
     if config["damage"]:
         label = "Length" if "unit" in config else "Unit"
         yield label, f"DAMAGED configuration ({config['damage']}); {identity.HOW_TO_CONFIGURE}"
-    else:
+    elif not radio or radio["role"] == "head":
         length_m, tolerance_m = config["length_mm"] / 1000, config["tolerance_mm"] / 1000
         yield "Length", f"{length_m:.3f} m, tolerance {tolerance_m:.3f} m, SIL tag {config['sil']}"

@@ -1,11 +1,16 @@
 """`oti provision`: from a fleet file to each unit's configuration."""
 
+from contextlib import nullcontext
 from pathlib import Path
 
 import click
 
+from oti.config import MAX_BYTES
+from oti_host._errors import InputError
+from oti_host._fleet import keys
 from oti_host._fleet.load import load_fleet
-from oti_host._fleet.model import FleetUnit
+from oti_host._fleet.model import Fleet, FleetUnit
+from oti_host._fleet.pairing import pair
 from oti_host._folder import write_folder
 from oti_host._text import one_line
 
@@ -16,18 +21,40 @@ _SUFFIX = ".cfg"
 @click.argument("fleet_file", metavar="FLEET")
 @click.option("--out", metavar="DIR", help="Write UNIT.cfg there for each unit. Without it, only check.")
 @click.option("--encoding", metavar="NAME", help="The code page of a file that is not Unicode, like cp1252.")
-def command(fleet_file: str, out: str | None, encoding: str | None) -> None:
+@click.option("--keys", "key_name", metavar="FILE", help="The tails' keys. Default: FLEET's name with .keys.")
+@click.option("--renew-key", "renew", metavar="TAIL", multiple=True, help="Give this tail unit a new key.")
+def command(
+    fleet_file: str, out: str | None, encoding: str | None, key_name: str | None, renew: tuple[str, ...]
+) -> None:
     """Make each unit's configuration from a fleet file.
 
     FLEET is TOML, or CSV as a spreadsheet saves it, with one entry or row for each consist: see
     docs/flashing.md. Nothing is written unless the whole file is right. DIR must be new, empty, or an
     earlier output, which is replaced. Put a configuration on a board with `oti flash --config`.
+
+    A radio tail unit gets a secret key the first time, and keeps it for as long as you keep the key file.
     """
     fleet, ignored = load_fleet(Path(fleet_file), encoding)
-    units = fleet.units()
+    key_file = Path(fleet_file).with_suffix(keys.SUFFIX) if key_name is None else Path(key_name)
+    pairing = pair(fleet, key_file, Path(out) if out else None, renew)
+    units = fleet.units(pairing.keys)
+    for unit in units:
+        if len(unit.config) > MAX_BYTES:
+            problem = f"its configuration is over {MAX_BYTES} bytes; give it fewer sensors or shorter names"
+            raise InputError(one_line(f"{fleet_file}: {unit.name}: {problem}"))
     files = {unit.name + _SUFFIX: unit.config for unit in units}
-    removed = write_folder(out, files, _earlier_files) if out is not None else set()
+    removed: set[str] = set()
+    if out is not None:
+        private = {unit.name + _SUFFIX for unit in units if unit.consist.radio}
+        with keys.saving_keys(key_file, pairing.keys) if pairing.keys else nullcontext():
+            removed = write_folder(out, files, _earlier_files, private)
     _show(units)
+    _show_radio(fleet)
+    if pairing.new:
+        names = ", ".join(tail.name for tail in pairing.new)
+        text = f"NEW KEY for {names}, {'now' if out else 'to be'} kept in {key_file}."
+        text += " Flash each such tail and its head: a board with an earlier key pairs with neither."
+        click.echo(one_line(text), err=True)
     if ignored:
         click.echo(one_line(f"Columns that were not used: {', '.join(ignored)}"), err=True)
     if removed:
@@ -50,7 +77,19 @@ def _show(units: list[FleetUnit]) -> None:
     click.echo(f"{'Unit':{width}}  {'Identifier':17}  Units  Length (m)  Tolerance (m)  SIL")
     for unit in units:
         consist = unit.consist
-        click.echo(
-            f"{unit.name:{width}}  {unit.oti_id}  {consist.units:5}  {consist.length_mm / 1000:10.3f}  "
-            f"{consist.tolerance_mm / 1000:13.3f}  {consist.sil:3}"
-        )
+        length = f"{consist.length_mm / 1000:10.3f}  {consist.tolerance_mm / 1000:13.3f}  {consist.sil:3}"
+        if consist.radio == "tail":
+            length = f"{'-':>10}  {'-':>13}  {'-':>3}"
+        click.echo(f"{unit.name:{width}}  {unit.oti_id}  {consist.units:5}  {length}")
+
+
+def _show_radio(fleet: Fleet) -> None:
+    for each in (consist for consist in fleet.consist if consist.radio):
+        if tail := fleet.tail_named(each.tail):
+            text = f"head of {tail.name}.1, wagons {each.wagons_m:.3f} m"
+            text += f", tolerance {each.wagons_tolerance_m:g} m"
+        elif each.pipe_sensor_kpa:
+            text = f"tail, brake pipe sensor of {each.pipe_sensor_kpa} kPa"
+        else:
+            text = "tail, no brake pipe sensor"
+        click.echo(f"{each.name}.1: radio {text}; modem at {each.modem_baud} baud, GNSS at {each.gnss_baud}")

@@ -7,6 +7,7 @@ from urllib.parse import unquote
 from oti.config import FORMAT, MAX_BYTES, TIMERS, Config, id_text
 from oti.diagnostics import find_line
 from oti.diagnostics.sensors import Sensors
+from oti.radio.settings import NUMBERS
 from oti_host._errors import InputError
 from oti_host._text import read_text
 
@@ -40,7 +41,8 @@ def _damaged_sensors(image: bytes) -> str:
 
 def damage(image: bytes) -> str:
     """Why the firmware would refuse it, or nothing."""
-    for number, fault in enumerate(Config(image).faults, 1):
+    config = Config(image)
+    for number, fault in zip(("1 or 3" if config.has_radio else "1", "2"), config.faults, strict=True):
         if fault:
             return f"line {number}: {_CAUSES.get(fault, f'{fault} is not usable')}"
     return ""
@@ -54,9 +56,25 @@ def fields(image: bytes) -> dict[str, Any]:
         found |= {"unit": unquote(config.name), "id": id_text(config.oti_id), "units": config.units}
         timers = {key: getattr(config, key) for key in TIMERS}
         found["settings"] = {"profile": "strict" if config.strict else "extended", **timers}
+    if radio := config.radio:
+        # Never the key. Each role is shown what it uses.
+        of_head = ["wagons_mm", *(key for key in NUMBERS if key != "pipe_sensor_kpa")]
+        keys = of_head if radio.is_head else ["modem_baud", "gnss_baud", "pipe_sensor_kpa"]
+        values = {key: getattr(radio, key) for key in keys}
+        found["radio"] = {
+            "role": "head" if radio.is_head else "tail",
+            "tail": id_text(radio.tail_id),
+            **values,
+        }
     if not any(config.faults):
         found |= {"length_mm": config.length_mm, "tolerance_mm": config.tolerance_mm, "sil": config.sil}
     return found
+
+
+def changes_key(old: bytes, new: bytes) -> bool:
+    """Whether both are for one tail, with different keys."""
+    one, other = Config(old).radio, Config(new).radio
+    return bool(one and other and one.tail_id == other.tail_id and one.key != other.key)
 
 
 def title(image: bytes) -> str:

@@ -11,7 +11,7 @@ from typing import Any
 from pydantic.fields import FieldInfo
 
 from oti_host._errors import InputError
-from oti_host._fleet.model import SCENARIO_KEYS, Fleet, FleetConsist
+from oti_host._fleet.model import ANY_RADIO_KEY, SCENARIO_KEYS, Fleet, FleetConsist
 from oti_host._scenario.explain import show, suggest
 from oti_host._scenario.model import Settings
 from oti_host._text import Document, Place, one_line
@@ -32,6 +32,8 @@ _SPELLINGS = {
     **{"consist": "name", "id": "id_1", "otiid": "id_1", "otiid1": "id_1", "otiid2": "id_2"},
 }
 _NUMBER = re.compile(r"[+-]?(\d{1,12}([.,]\d*)?|[.,]\d+)(e[+-]?\d{1,2})?", re.ASCII | re.IGNORECASE)
+_FROM_ZERO = ("wagons_m", "no_fix_s")  # up to over 1000
+_THOUSANDS = re.compile(r"[1-4][.,]\d{3}")
 _ROUNDED_NUMBER = re.compile(r"\d([.,]\d+)?E\+\d+")
 
 
@@ -127,13 +129,15 @@ def _columns(headings: list[str], row: int, sheet: Sheet) -> list[str | None]:
     if sum(map(bool, headings)) > _MAX_HEADINGS:
         raise sheet.refusal(row, "", f"has over {_MAX_HEADINGS} headings; remove columns that are not needed")
     columns = [_column(heading) for heading in headings]
+    # A wired fleet may well have a column such as "Wagon" or "Position".
+    known = [each for each in _COLUMNS if "radio" in columns or each not in ("radio", *ANY_RADIO_KEY)]
     for heading, column in zip(headings, columns, strict=True):
         if column and columns.count(column) > 1:
             raise sheet.refusal(row, heading, f"is one of two columns for {column}; keep one")
         if heading and not column:
             # A mistyped tolerance must not pass as a remark: the train would be reported too short.
             word = re.sub(r"\W+", "_", heading.lower()).strip("_")
-            fix = suggest(word, _COLUMNS)
+            fix = suggest(word, known)
             if fix.endswith("?"):
                 raise sheet.refusal(row, heading, f"unknown column; {fix} If not, rename it")
             sheet.ignored.append(heading)
@@ -145,7 +149,7 @@ def _columns(headings: list[str], row: int, sheet: Sheet) -> list[str | None]:
 
 def _add_row(cells: dict[str, str], row: int, sheet: Sheet) -> None:
     for column in _REQUIRED:
-        if column not in cells:
+        if column not in cells and (column, cells.get("radio", "").lower()) != ("length_m", "tail"):
             raise sheet.refusal(row, column, "is empty; fill it in, or remove the row if it is no consist")
     consist: dict[str, Any] = {"ids": [cells[column] for column in _ID_COLUMNS if column in cells]}
     for column, cell in cells.items():
@@ -178,9 +182,11 @@ def _value(column: str, cell: str, declared: FieldInfo | None) -> str | float:
         if _ROUNDED_NUMBER.fullmatch(cell):
             raise ValueError("was rounded by the spreadsheet; format the column as text and enter it again")
         return cell
-    # Taking "1,250" for a decimal is no guess: no column's range holds both a number and 1000 times it.
-    unit = column.rpartition("_")[2] if column.endswith(("_m", "_ms")) else ""
-    number = cell.removeprefix("'").removesuffix(unit).strip()
+    # Taking "1,250" for a decimal is no guess: no other column's range holds both a number and 1000 times it.
+    unit = column.rpartition("_")[2] if column.endswith(("_m", "_ms", "_s", "_kpa")) else ""
+    number = cell.lower().removeprefix("'").removesuffix(unit).strip()
+    if column in _FROM_ZERO and _THOUSANDS.fullmatch(number):
+        raise ValueError("may be a decimal or have a thousands separator; write it like 1250 or 1.25")
     if not _NUMBER.fullmatch(number):
         raise ValueError("is not a number; write one like 12.5 or 12,5, with no thousands separator")
     return float(number.replace(",", "."))

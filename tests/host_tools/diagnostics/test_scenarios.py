@@ -78,7 +78,7 @@ def test_a_fleets_sheet_gives_the_sensors_line(tmp_path):
         'name;length_m;id;sensors\nVan;20;02:00:00:00:00:01;"Door, load_t high = 80,5"\n'
         "Flat;20;02:00:00:00:00:02;\n"
     )
-    van, flat = load_fleet(path)[0].units()
+    van, flat = load_fleet(path)[0].units({})
     assert b" c1=door a1=load_t a1_zero=0 a1_full=1200 a1_high=805 *" in find_line(van.config)
     assert find_line(flat.config).count(b"=") == 1
     path.write_bytes(van.config)

@@ -115,3 +115,26 @@ def test_a_rehearsal_as_the_manual_has_it(micropython, arch, tmp_path):
             rehearsal.send_signal(signal.SIGTERM)
     assert rehearsal.returncode == 0
     assert not board.port.is_symlink()
+
+
+def test_a_tail_unit_runs_on_its_new_key_and_nothing_shows_either_key(pico, tmp_path, firmware):
+    def provisioned(*more):
+        fleet = (ROOT / "examples/freight.toml", "--keys", tmp_path / "keys", "--out", tmp_path / "units")
+        assert oti_command("provision", *fleet, *more).exit_code == 0
+        return (tmp_path / "units/T1.1.cfg").read_bytes()
+
+    configs = [provisioned(), provisioned("--renew-key", "T1")]
+    lay_out(pico.flash, installed(firmware, configs[0]))
+    with pico.powered():
+        wait_until(lambda: pico.watchdog_deadline)
+        flashed = on(pico, "flash", "--config", tmp_path / "units/T1.1.cfg")
+        info = on(pico, "info")
+        facts = on(pico, "info", "--json")
+    assert "has started and passed its self-test" in flashed.stdout
+    assert "its radio key has changed" in flashed.stderr
+    assert "Radio       tail\n            modem_baud=9600 gnss_baud=9600 pipe_sensor_kpa=1000" in info.stdout
+    assert "Last fault  none" in info.stdout
+    others = b"".join(data for name, data in tree(pico.flash).items() if not name.endswith("unit.cfg"))
+    for config in configs:
+        key = config.partition(b" key=")[2][:32]
+        assert key not in others + (flashed.output + info.output + facts.output).encode()
