@@ -39,20 +39,20 @@ _WORDINGS: dict[str, tuple[str, ...]] = {
     "oti_i_fault": ("the OTI-I of {unit} failed its self-test", "an OTI-I failed its self-test"),
     "oti_l_fault": ("the OTI-L of {unit} failed its self-test", "an OTI-L failed its self-test"),
     # A radio train's.
-    "tail_silent": ("the tail unit {id} does not answer",),
+    "tail_silent": ("the tail unit {tail_unit} does not answer", "the tail unit {id} does not answer"),
     "no_fix": ("the {end} unit has no position that it can trust", "there is no position"),
-    "no_path": ("the tail has not reached the path that the head has recorded",),
-    "settling": ("the tail is in its place, but has not yet kept pace for 3 s",),
-    "near_limit": ("the tail is {distance_m} m behind, too near the reported length to be sure",),
-    "tail_too_far": ("the tail is {distance_m} m behind, further than the train is long",),
-    "tail_too_near": ("the tail is only {distance_m} m behind",),
-    "tail_off_path": ("the tail is not where it should be on the head's path",),
-    "speeds_differ": ("head and tail move at different speeds",),
-    "brake_pipe_vented": ("the brake pipe is vented at the tail",),
-    "tail_parted": ("the train split, as shown by {shown_by}; the tail is {distance_m} m behind",),
+    "no_path": ("{the_tail} has not reached the path that the head has recorded",),
+    "settling": ("{the_tail} is in its place, but has not yet kept pace for 3 s",),
+    "near_limit": ("{the_tail} is {distance_m} m behind, too near the reported length to be sure",),
+    "tail_too_far": ("{the_tail} is {distance_m} m behind, further than the train is long",),
+    "tail_too_near": ("{the_tail} is only {distance_m} m behind",),
+    "tail_off_path": ("{the_tail} is not where it should be on the head's path",),
+    "speeds_differ": ("the head and {the_tail} move at different speeds",),
+    "brake_pipe_vented": ("the brake pipe is vented at {the_tail}",),
+    "tail_parted": ("the train split, as shown by {shown_by}; {the_tail} is {distance_m} m behind",),
     "declaration_contradicted": (
-        "{declared_m} m are declared, but the tail is {distance_m} m behind",
-        "the tail is {distance_m} m behind, which is not the declared length",
+        "{declared_m} m are declared, but {the_tail} is {distance_m} m behind",
+        "{the_tail} is {distance_m} m behind, which is not the declared length",
     ),
 }
 _TIMERS = {"unknown": "the unknown timer ran out", "startup": "the start-up timer ran out"}
@@ -63,6 +63,7 @@ def explain(fields: Mapping[str, str]) -> str:
     cause = fields.get("why", "no cause given")
     facts = {**fields, **_place(fields)}
     facts["shown_by"] = fields.get("signs", "").replace("_", " ").replace(",", " and ")
+    facts["the_tail"] = f"the tail {fields.get('tail_unit', '')}".rstrip()
     text = cause.replace("_", " ")
     for wording in _WORDINGS.get(cause, ()):
         try:

@@ -51,7 +51,7 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
 
 def decode_text(data: bytes, source: str) -> str:
     """Decode without guessing at code pages, which would silently change names."""
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
@@ -66,7 +66,8 @@ def decode_text(data: bytes, source: str) -> str:
     return re.sub(r"\r\r?\n|\r", "\n", text.lstrip("\ufeff").removesuffix("\x1a"))
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """Which form of Unicode a text is in, from its first bytes."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding

@@ -22,6 +22,7 @@ from oti_host._analysis.lines import PROBLEMS, LogFile, Parser, why_no_record
 from oti_host._analysis.links import Links
 from oti_host._analysis.model import Event, Finding, Severity, natural
 from oti_host._analysis.ports import Ports
+from oti_host._analysis.radio import Radio
 from oti_host._analysis.reactions import Reactions
 from oti_host._analysis.sources import Reader, Source
 from oti_host._analysis.states import States
@@ -46,6 +47,7 @@ class Analysis:
 
         ledger = self.ledger = Ledger(store)
         reactions, links, states = Reactions(ledger), Links(ledger), States(store)
+        radio = Radio(ledger)
         self._observe(
             ledger,
             Units(ledger),
@@ -55,10 +57,12 @@ class Analysis:
             Episodes(ledger, reactions),
             Breaches(ledger),
             links,
+            radio,
             states,
         )
         states.finish(self.duration_ms)
         self.states, self.links, self.reactions = states, links.finish(), reactions.summary()
+        self.radio = radio.finish()
         self.units = self._along_the_train()
 
     @property
@@ -127,9 +131,8 @@ def _read(store: Store, source: Source, advance: Callable[[int], None], alone: b
 
     if not file.records:
         # A unit that stayed off leaves an empty log, and a folder may hold notes.
-        cause = why_no_record(file, reader, traceback)
-        text = "has no log record: " + (cause or "it is empty; check that the unit was on, and the port")
-        if alone or (cause and source.named):
+        text = "has no log record: " + why_no_record(file, reader, traceback)
+        if alone or (source.named and (reader.head or reader.broken_archive)):
             raise InputError(f"{file.name}: {text}")
         remark("warning", "no_record", text)
         return remarks

@@ -19,13 +19,14 @@ from oti_host._analysis.store import Store
 METHODS = {
     "reference": "is the reference",
     "sync": "by challenges that both logs name",
+    "poll": "by radio polls that both logs name",
     "host": "by the host's time stamps",
-    "count": "by counting challenges, at the default cycle",
-    "link": "by when a link came up, at the default cycle",
+    "count": "by counting challenges",
+    "link": "by when a link came up",
     "none": "by the order of boots alone",
 }
-# Added to the error when choosing: all but `sync` rest on an assumption that the logs cannot check.
-_DOUBT_MS = {"sync": 0, "host": 100, "count": 100, "link": 1000}
+# Added to the error when choosing: all but `sync` and `poll` assume what the logs cannot check.
+_DOUBT_MS = {"sync": 0, "poll": 0, "host": 100, "count": 100, "link": 1000}
 _GUESSED_PAUSE_MS = 1000
 
 # By unit: the times at which a run of the bench switched it off, or ended.
@@ -176,8 +177,8 @@ class _Aligner:
         """Hold the result against the anchors, and state no less than the error that shows."""
         for (method, one, other), pairs in self._shared.items():
             first, second = self._boots[one], self._boots[other]
-            # A link's coming up shows where a count has assumed the wrong cycle.
-            if method == "sync" or (method == "link" and "count" in (first.method, second.method)):
+            # A link's coming up shows where a count has gone wrong.
+            if method in ("sync", "poll") or (method == "link" and "count" in (first.method, second.method)):
                 off_ms = max(abs(self.clocks[one](a) - self.clocks[other](b)) for a, b in pairs.sorted())
                 stated_ms = self._errors[one] + self._errors[other] + pairs.error_ms
                 if method == "sync":

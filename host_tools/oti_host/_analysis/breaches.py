@@ -1,20 +1,22 @@
 """Breaches of the safety rules that the logs prove.
 
-An accusation must hold whatever the missing lines said and however the units were configured. So all that
-is known of a boot is forgotten at a gap, and a deadline is the longest that any allowed setting gives.
+An accusation must hold whatever the missing lines said, so all that is known of a boot's state is
+forgotten at a gap. A deadline is by the unit's settings, or the longest that any give if its log lacks them.
 """
 
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from oti_host._analysis import wording
+from oti_host._analysis import lengths, wording
 from oti_host._analysis.inaugurations import member_of
 from oti_host._analysis.ledger import Handlers, Ledger
-from oti_host._analysis.model import Boot, Event, Member, Place, consists, found
-from oti_host._judge.limits import MAX_LENGTH_M, MAX_TOLERANCE_MM
+from oti_host._analysis.model import Boot, Event, Member, Place, found
+from oti_host._judge.limits import MAX_LENGTH_M
+from oti_host._scenario.model import Settings
 
-# The longest proof_age_ms, hop_allowance_ms and unknown_timeout_ms, and a second for a stalled loop.
-_PROOF_MS, _HOP_MS, _UNKNOWN_MS, _SLACK_MS = 2000, 30, 60_000, 1000
+_LOOSEST = Settings(proof_age_ms=2000, hop_allowance_ms=30, unknown_timeout_ms=60_000)
+_STALL_MS = 250  # a loop that stalls for longer is reset by its watchdog
+_TIMER_SLACK_MS = 3000  # the timer is looked at once a cycle, and Lost waits for two writes to flash
 
 
 @dataclass
@@ -33,6 +35,7 @@ class _Trouble:
 class _Known:
     """None, and False, stand for what the lines since the last gap do not show."""
 
+    told: bool = False  # what it tells its EVC
     slave: bool = False
     moving: bool = False
     radio: bool = False  # such a train has longer timers
@@ -62,6 +65,7 @@ class Breaches:
             "inauguration": self._on_inauguration,
             "member": self._on_member,
             "integrity": self._on_integrity,
+            "status": self._on_status,
             "self_test": self._on_self_test,
             "evidence": self._on_evidence,
             "link": self._on_link,
@@ -109,14 +113,23 @@ class Breaches:
         if step == "done":
             known.length = known.length or (event.fields.get("length_m"), event.fields.get("sil"))
             known.done, known.members, known.uninaugurated = event, [], False
+            if (declared_m := event.number("declared_m")) is not None:
+                for rule, text in lengths.radio_faults(event, declared_m):
+                    self._accuse(event, rule, text)
 
     def _on_member(self, event: Event) -> None:
         known = self._known[event.boot]
         if known.done and len(known.members) < 128:
             known.members.append(member_of(event))
             if len(known.members) == known.done.number("units"):
-                for rule, text in _composition_faults(known.done, tuple(known.members)):
+                for rule, text in lengths.wired_faults(known.done, tuple(known.members)):
                     self._accuse(known.done, rule, text)
+
+    def _on_status(self, event: Event) -> None:
+        known = self._known[event.boot]
+        if not known.told:
+            known.slave = event.fields.get("role") == "slave"
+            self._on_integrity(event)
 
     def _on_integrity(self, event: Event) -> None:
         known, fields = self._known[event.boot], event.fields
@@ -159,14 +172,16 @@ class Breaches:
             self._end_output(known, event)
             known.confirmed = event if confirmed else None
             known.unknown = event if state == "unknown" and valid else None
-        known.length = length if valid else known.length
+        known.told, known.length = True, length if valid else known.length
         known.lost = event if state == "lost" else None
 
     def _end_output(self, known: _Known, end: Event) -> None:
         """What the unit told its EVC stood at least until `end`."""
         ms = end.own_ms - known.unknown.own_ms if known.unknown else 0
-        if known.unknown and not known.radio and ms > _UNKNOWN_MS + _SLACK_MS:
-            text = f"Unknown for {wording.duration(ms)} without Lost; no unknown timer can be that long"
+        timer_ms = (end.boot.settings or _LOOSEST).unknown_timeout_ms
+        if known.unknown and not (known.radio or end.boot.radio) and ms > timer_ms + _TIMER_SLACK_MS:
+            text = f"Unknown for {wording.duration(ms)} without Lost; its unknown timer is"
+            text += f" {'at most ' * (not end.boot.settings)}{wording.duration(timer_ms)}"
             self._accuse(known.unknown, "silence", text)
         for troubles in self._troubles.values() if known.confirmed else ():
             for trouble in [t for each in troubles.values() for t in each if t.master is end.boot]:
@@ -199,7 +214,10 @@ class Breaches:
             identity = (witness.unit, self._ids.get(witness))
             if master is witness or any(member[:2] == identity for member in known.members):
                 hops = min((known.done and known.done.number("units")) or 128, 128) - 1
-                due_ms = event.t_ms + error_ms + _PROOF_MS + _HOP_MS * hops + _SLACK_MS
+                timers = master.settings or _LOOSEST
+                due_ms = (
+                    event.t_ms + error_ms + timers.proof_age_ms + timers.hop_allowance_ms * hops + _STALL_MS
+                )
                 troubles.append(_Trouble(event, what, place, master, known.confirmed, due_ms))
         self._settle(event, subject)
         if troubles:
@@ -229,22 +247,3 @@ class Breaches:
         self._troubles.pop(boot, None)
         self._end_output(self._known[boot], event)
         del self._known[boot]
-
-
-def _composition_faults(done: Event, members: tuple[Member, ...]) -> list[tuple[str, str]]:
-    faults = []
-    if len({member.oti_id for member in members}) < len(members):
-        faults.append(("identifier", "A train was inaugurated in which two units have one identifier"))
-    names_tell_consists = len({member.unit for member in members}) == len(members)
-    if names_tell_consists and not any(None in member for member in members):
-        firsts = [group[0] for group in consists(members)]
-        tolerance_mm = sum(member.tolerance_mm or 0 for member in firsts)
-        total_m = -(-(sum(member.length_mm or 0 for member in firsts) + tolerance_mm) // 1000)
-        length_m, sil, lowest = done.number("length_m"), done.number("sil"), min(m.sil or 0 for m in firsts)
-        if length_m != total_m:
-            faults.append(("length", f"The length is {length_m} m, but its consists sum to {total_m} m"))
-        if tolerance_mm > MAX_TOLERANCE_MM:
-            faults.append(("length", f"A length was given with tolerances of {tolerance_mm} mm, over 20 m"))
-        if sil != lowest:
-            faults.append(("sil_tag", f"The SIL tag is {sil}, but the lowest of its consists is {lowest}"))
-    return faults

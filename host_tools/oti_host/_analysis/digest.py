@@ -1,19 +1,21 @@
 """Boils a stretch of consecutive records down to what the later passes need.
 
-Nearly all of a long log is `traffic`, `health` and `sync`: here they are summed or thinned.
+Nearly all of a long log is `traffic`, `status`, `health` and `sync`: here they are summed or thinned.
 """
 
 import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import accumulate, pairwise
+from operator import itemgetter
 from urllib.parse import unquote
 
-from oti_host._analysis.lines import Row
+from oti_host._analysis.batch import Row
 from oti_host._analysis.model import CLOCK_MASK, whole
 
 COUNTS = ("good", "bad", "missed", "stale")
 _SYNC = re.compile(rb"sync nonce=([0-9a-f]{12}) position=(\d{1,3})\b")
+_POLL = re.compile(rb"sync poll=([0-9a-f]{10})(?: round_ms=(\d{1,9}))?\b")
 _HEALTH = re.compile(rb"heap_bytes=(\d{1,12}) worst_pass_us=(\d{1,12}) load_percent=(\d{1,12})")
 _FRESH_SYNCS = 3
 _KEPT_BY_ALL = (b"000", b"800")  # how a nonce ends once in 2048 challenges: every 3.4 minutes
@@ -27,6 +29,7 @@ class Digest:
     times: list[int]
     events: list[tuple[int, int, bytes]] = field(default_factory=list)  # time, line, text
     syncs: list[tuple[int, int, int]] = field(default_factory=list)  # nonce, position, time
+    polls: list[tuple[int, int | None, int]] = field(default_factory=list)  # nonce, a head's round trip, time
 
 
 @lru_cache(maxsize=8192)
@@ -60,46 +63,70 @@ def _times(clocks: list[int]) -> list[int]:
 
 
 def digest(rows: list[Row]) -> Digest:
-    result = Digest(_times([row[2] for row in rows]))
-    events, syncs = result.events, result.syncs
-    sums: dict[int, list[int]] = {}
+    result = Digest(_times(list(map(itemgetter(2), rows))))
+    times, events, syncs = result.times, result.events, result.syncs
+    # How often each `traffic` and `status` text has come, of those that need no more than counting.
+    routine: dict[bytes, int] = {}
+    notable: list[tuple[bytes, int]] = []
     health: list[bytes] = []
-    fresh = _FRESH_SYNCS
+    fresh, has_status = _FRESH_SYNCS, False
 
-    def flush(t_ms: int, line: int) -> None:
-        for port, counts in sums.items():
-            events.append(
-                (t_ms, line, b"log-traffic port=%d good=%d bad=%d missed=%d stale=%d" % (port, *counts))
-            )
-        sums.clear()
+    def keep(index: int, text: bytes) -> None:
+        events.append((times[index], rows[index][0], text))
 
-    for t_ms, (line, _, _, text, _, _) in zip(result.times, rows, strict=True):
+    def flush(index: int) -> None:
+        for total in _sums([*routine.items(), *notable]):
+            keep(index, total)
+        routine.clear()
+        notable.clear()
+
+    for index, text in enumerate(map(itemgetter(3), rows)):
+        if text in routine:
+            routine[text] += 1
+            continue
         start = text[:8]
-        if start == b"traffic ":
-            port, good, bad, missed, stale, notable = _traffic(text)
-            total = sums.get(port) or sums.setdefault(port, [0, 0, 0, 0])
-            total[0] += good
-            if bad or missed or stale:
-                total[1] += bad
-                total[2] += missed
-                total[3] += stale
-                if notable:
-                    events.append((t_ms, line, text))
+        if start == b"health h":
+            health.append(text)
         elif start == b"sync non":
             # A master keeps them all, so that whichever another unit keeps has its match.
             if (fresh or text[20:23] in _KEPT_BY_ALL or text[33:34] == b"0") and (sync := _SYNC.match(text)):
-                syncs.append((int(sync[1], 16), int(sync[2]), t_ms))
+                syncs.append((int(sync[1], 16), int(sync[2]), times[index]))
                 fresh = fresh and fresh - 1
-        elif start == b"health h":
-            health.append(text)
+        elif start == b"traffic ":
+            if _traffic(text)[-1]:
+                notable.append((text, 1))
+                keep(index, text)
+            else:
+                routine[text] = 1
+        elif start == b"status r":
+            routine[text] = 1
+            if not has_status:  # the later ones repeat what the lines between have said
+                has_status = True
+                keep(index, text)
+        elif start == b"sync pol":
+            if poll := _POLL.match(text):
+                result.polls.append((int(poll[1], 16), int(poll[2]) if poll[2] else None, times[index]))
         elif start[:4] != b"log-":
             if start[:5] == b"link ":
-                flush(t_ms, line)  # the next neighbour may be another
-            events.append((t_ms, line, text))
+                flush(index)  # the next neighbour may be another
+            keep(index, text)
             fresh = _FRESH_SYNCS
-    flush(result.times[-1], rows[-1][0])
+    flush(-1)
     if figures := _HEALTH.findall(b"\n".join(health)):
         peaks = tuple(max(map(int, set(column))) for column in zip(*figures, strict=True))
-        text = b"log-health heap_bytes=%d worst_pass_us=%d load_percent=%d" % peaks
-        events.append((result.times[-1], rows[-1][0], text))
+        keep(-1, b"log-health heap_bytes=%d worst_pass_us=%d load_percent=%d" % peaks)
     return result
+
+
+def _sums(counted: list[tuple[bytes, int]]) -> list[bytes]:
+    """A `log-traffic` event for each port."""
+    sums: dict[int, list[int]] = {}
+    for text, times in counted:
+        if text.startswith(b"traffic "):
+            port, good, bad, missed, stale, _ = _traffic(text)
+            total = sums.setdefault(port, [0, 0, 0, 0])
+            total[0] += good * times
+            total[1] += bad * times
+            total[2] += missed * times
+            total[3] += stale * times
+    return [b"log-traffic port=%d good=%d bad=%d missed=%d stale=%d" % (port, *sums[port]) for port in sums]

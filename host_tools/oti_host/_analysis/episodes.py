@@ -9,20 +9,23 @@ from dataclasses import dataclass, field
 from oti_host._analysis import wording
 from oti_host._analysis.ledger import Handlers, Ledger, uncertainty_ms
 from oti_host._analysis.model import Boot, Event, Place, Severity, found, natural
+from oti_host._analysis.radio_causes import ORDINARY, distances, radio_place
 from oti_host._analysis.reactions import Reactions
 
 Fields = dict[str, str]
 
 _SLAVE = ("power_on", "desk_closed")
-_EVIDENCE = ("split", "join")
+_EVIDENCE = ("split", "join", "tail_parted")
 _COUPLER = (*_EVIDENCE, "neighbour_at_open_coupler", "contact_fault")
 # The higher the rank, the more a cause explains. Any other has rank 3.
 _RANKS = {"desk_opened": 0, "reset": 0, "inaugurating": 0, "restart": 1, "no_answer": 1, "starting": 2}
 _RANKS |= {"duplicate_id": 4, "oti_i_fault": 5, "oti_l_fault": 5, "split": 6, "join": 6}
+_RANKS |= {"settling": 1, "no_path": 2, "declaration_contradicted": 4, "tail_parted": 6}
 # For how long these may be no more than the first sign of a split or a join.
 _FIRST_SIGN_MS = {"no_answer": 2600, "neighbour_at_open_coupler": 2600, "link_silent": 500}
 _FLASH_WRITE_MS = 200
 _NEAR_MS = 3000
+_FIRST_FIX_MS = 10_000  # in which two radio units that have just started find their fix and each other
 _MAX_CAUSES = 6
 _TIMERS = {"unknown": " after the unknown timer", "startup": " after the start-up timer"}
 _ENDINGS = {
@@ -57,7 +60,8 @@ class _Episode:
 
     def add(self, cause: Fields) -> None:
         known = any(
-            all(each.get(key) == cause.get(key) for key in ("why", "unit", "port")) for each in self.causes
+            all(each.get(key) == cause.get(key) for key in ("why", "unit", "port", "end"))
+            for each in self.causes
         )
         if not known and (len(self.causes) < _MAX_CAUSES or _rank(cause) > _rank(self.main)):
             self.causes.append(cause)
@@ -82,6 +86,7 @@ class Episodes:
     def handlers(self) -> Handlers:
         return {
             "integrity": self._on_integrity,
+            "status": self._on_status,
             "cause": self._on_cause,
             "inauguration": self._on_inauguration,
             "mastership": self._on_driver,
@@ -103,8 +108,24 @@ class Episodes:
             unit.episode.add(cause)
         unit.state = state
 
+    def _on_status(self, event: Event) -> None:
+        """News only where the lines that told of this state are missing."""
+        unit = self._units[event.boot]
+        if unit.state:
+            return
+        if event.fields.get("role") == "slave" and state_of(event) == "unknown":
+            self._close(unit, event, "desk_closed")
+            unit.state = "unknown"
+            return
+        self._on_integrity(event)
+        if unit.episode:
+            unit.episode.gaps = True
+
     def _on_cause(self, event: Event) -> None:
         if episode := self._units[event.boot].episode:
+            early = not episode.withdrew and event.own_ms - episode.start.own_ms < _FIRST_FIX_MS
+            if early and event.fields.get("why") in ORDINARY:
+                episode.causes = [c for c in episode.causes if c.get("why") not in ("no_fix", "tail_silent")]
             episode.add(event.fields)
 
     def _on_inauguration(self, event: Event) -> None:
@@ -152,7 +173,7 @@ class Episodes:
         if main.get("why") == "no_answer":
             main = self._silent_link(start, end) or main
         why, place = main.get("why", ""), self._place(main, start, end)
-        if not episode.gaps:
+        if not episode.gaps and not start.boot.radio:
             self._time(episode, unit, why, place, end, ending)
 
         ordinary = not _rank(main) and lasted_ms < _NEAR_MS + 90 * (unit.units or 128)
@@ -171,8 +192,11 @@ class Episodes:
         text = f"{title}{',' * (' the ' in title)} {span if ending else wording.to_the_end(end.boot)}"
         text += f": {wording.cause(main, place)}"
         text += "".join(f"; also {each}" for each in dict.fromkeys(also))
-        text += " (lines are missing within it)" * episode.gaps
+        if episode.gaps:
+            text += f" (lines are missing {'before' if start.name == 'status' else 'within'} it)"
         severity: Severity = "warning" if episode.state == "unknown" else "fault"
+        if why in ORDINARY and episode.state == "unknown" and not episode.withdrew:
+            severity = "info"
         self._ledger.report(
             found(
                 start,
@@ -184,6 +208,7 @@ class Episodes:
                 lasted_ms,
                 ended_by=ending or None,
                 also=also,
+                **distances(main),
             )
         )
 
@@ -212,7 +237,7 @@ class Episodes:
         why, unit, peer = cause.get("why"), cause.get("unit"), cause.get("peer", "")
         port = {"1": 1, "2": 2}.get(cause.get("port", ""), 0)
         if not unit:
-            return None
+            return radio_place(ledger, start.boot, cause)
         if not port:
             if why == "split" and (beyond := self._beyond(master, unit)):
                 return Place("between", tuple(sorted((unit, beyond), key=natural)))

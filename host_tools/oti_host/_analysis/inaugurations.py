@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from oti_host._analysis import wording
 from oti_host._analysis.ledger import Handlers, Ledger
 from oti_host._analysis.model import Boot, Event, Member, consist_of, consists, found
+from oti_host._analysis.radio_causes import distances, radio_place
 
 _MAX_NAMES = 6
 
@@ -24,18 +25,13 @@ class Inaugurations:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._listings: dict[Boot, _Listing] = {}
-        self._names: dict[str, str] = {}  # by OTI_ID, which is all that a radio head knows of its tail
 
     def handlers(self) -> Handlers:
         return {
-            "boot": self._on_boot,
             "inauguration": self._on_step,
             "member": self._on_member,
             "log-end": self._finish,
         }
-
-    def _on_boot(self, event: Event) -> None:
-        self._names[event.fields.get("id", "")] = event.boot.unit
 
     def _on_step(self, event: Event) -> None:
         self._finish(event)
@@ -45,8 +41,10 @@ class Inaugurations:
             if "declared_m" in event.fields:
                 self._finish(event)  # no members follow
         elif step == "refused":
-            text = f"Inauguration refused: {wording.cause(event.fields, None)}"
-            self._ledger.report(found(event, "refusal", "fault", text, event.fields.get("why", "")))
+            place = radio_place(self._ledger, event.boot, event.fields)
+            text = f"Inauguration refused: {wording.cause(event.fields, place)}"
+            why, figures = event.fields.get("why", ""), distances(event.fields)
+            self._ledger.report(found(event, "refusal", "fault", text, why, place, None, **figures))
 
     def _on_member(self, event: Event) -> None:
         listing, place = self._listings.get(event.boot), event.number("place") or 0
@@ -68,7 +66,7 @@ class Inaugurations:
         unlisted = (units or 0) - len(listed)
         for place, end in ((1, "head"), (units or 1, "tail")):
             name = done.fields.get(end, "?")
-            listed.setdefault(place, Member(self._names.get(name, name)))
+            listed.setdefault(place, Member(self._ledger.tail_name(name)))
         members = self._ledger.members[done.boot.unit] = tuple(listed[place] for place in sorted(listed))
         names = [consist_of(group[0].unit) for group in consists(members)]
         if len(names) > _MAX_NAMES:
@@ -80,8 +78,7 @@ class Inaugurations:
         elif unlisted > 0:
             text += f" (the log does not list {unlisted} of them)"
         listed_as = [member._asdict() for member in members]
+        facts = {"units": units, "length_m": length_m, "sil": sil, "members": listed_as}
         self._ledger.report(
-            found(
-                done, "inauguration", "info", text, units=units, length_m=length_m, sil=sil, members=listed_as
-            )
+            found(done, "inauguration", "info", text, "", None, None, **facts, **distances(done.fields))
         )

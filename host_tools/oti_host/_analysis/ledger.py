@@ -18,9 +18,6 @@ from oti_host._analysis.model import (
 )
 from oti_host._analysis.store import Store
 
-# The log does not say how a unit is configured, so what needs a setting takes the default.
-LINK_TIMEOUT_MS = 320
-DEBOUNCE_MS = 20
 _RECENT = 16
 
 Handlers = Mapping[str, Callable[[Event], None]]
@@ -50,13 +47,28 @@ class Ledger:
         self.members: dict[str, tuple[Member, ...]] = {}  # by master: its latest train
         self.peers: dict[tuple[str, int], str] = {}  # by unit and port: the latest neighbour
         self.names = set(self.boots)
+        self._tails = {boot.tail_id: boot.unit for boot in store.boots if boot.radio == "tail"}  # by OTI_ID
+        self._heads = {boot.tail_id: boot.unit for boot in store.boots if boot.radio == "head"}
         self._couplers: set[tuple[str, int]] = set()
         # By "coupler", "up" or "down", unit and port.
         self.recent: dict[tuple[str, str, int], deque[Event]] = defaultdict(lambda: deque(maxlen=_RECENT))
         self.downs: deque[Event] = deque(maxlen=_RECENT)
 
     def handlers(self) -> Handlers:
-        return {"link": self._on_link, "coupler": self._on_coupler, "member": self._on_member}
+        return {
+            "boot": self._on_boot,
+            "link": self._on_link,
+            "coupler": self._on_coupler,
+            "member": self._on_member,
+        }
+
+    def tail_name(self, oti_id: str) -> str:
+        """A radio head knows only its tail's OTI_ID. The name is in the tail's own log."""
+        return self._tails.get(oti_id, oti_id)
+
+    def other_end(self, boot: Boot) -> str:
+        """Of a radio train, or nothing."""
+        return self._heads.get(boot.tail_id, "") if boot.radio == "tail" else self.tail_name(boot.tail_id)
 
     def report(self, finding: Finding) -> None:
         self.counts[finding.severity] += 1
@@ -90,6 +102,11 @@ class Ledger:
         if unit.endswith(".2"):
             return 1
         return 2 if f"{consist_of(unit)}.2" in self.names and (unit, 2) not in self._couplers else None
+
+    def _on_boot(self, event: Event) -> None:
+        boot = event.boot
+        if boot.radio:
+            (self._heads if boot.radio == "head" else self._tails)[boot.tail_id] = boot.unit
 
     def _on_link(self, event: Event) -> None:
         unit, port, state = event.boot.unit, event.number("port") or 0, event.fields.get("state", "")

@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from zlib import crc32
 
+from oti_host._analysis.batch import ZEROS, Row, read_batch
 from oti_host._analysis.sources import Reader
 from oti_host._analysis.stamps import STAMP
 from oti_host._logline import MAX_LINE_LENGTH
 
-# The line's number, sequence number, clock, event with its fields, what stood before it, and checksum.
-Row = tuple[int, int, int, bytes, bytes, int]
 # By unit and boot number.
 Rows = dict[tuple[bytes, bytes], list[Row]]
 
@@ -24,7 +23,7 @@ PROBLEMS = {
     "other_text": "other text",
 }
 _MAX_TRACEBACK_LINES = 40
-_ZEROS = bytes.maketrans(b"123456789", b"000000000")
+_BATCH_LINES = 256
 _RECORD = re.compile(rb"(OTI1 ([!-~]+) (\d{1,10}) (\d{1,10}) (\d{1,10}) ([ -)+-~]+)) \*([0-9A-Fa-f]{8})")
 _PIECE_OF_RECORD = re.compile(rb"OTI\d|^OTI?$|\*[0-9A-F]{8}$|\w=\w+ \w+=")
 _OTHER_VERSION = re.compile(rb"(OTI(?!1 )\d+ [ -~]*) \*([0-9A-F]{8})")
@@ -83,10 +82,19 @@ class Parser:
             yield {}, [self._traceback]
 
     def _parse(self, lines: list[bytes]) -> Rows:
-        """The loop that every line passes: whatever is unusual goes to `_examine`."""
         rows: Rows = defaultdict(list)
-        shapes, zeros, seed = self._stamp_shapes, _ZEROS, crc32(b"OTI1 ")
-        for number, line in enumerate(lines, self._file.lines + 1):
+        for start in range(0, len(lines), _BATCH_LINES):
+            batch, first = lines[start : start + _BATCH_LINES], self._file.lines + 1 + start
+            if clean := read_batch(batch, first, self._stamp_shapes):
+                rows[clean[0]] += clean[1]
+            else:
+                self._one_by_one(batch, first, rows)
+        return rows
+
+    def _one_by_one(self, lines: list[bytes], first: int, rows: Rows) -> None:
+        """Whatever is unusual goes to `_examine`."""
+        shapes, zeros, seed = self._stamp_shapes, ZEROS, crc32(b"OTI1 ")
+        for number, line in enumerate(lines, first):
             prefix, _, rest = line.partition(b"OTI1 ")
             body, _, check = rest.partition(b" *")
             crc = crc32(body, seed)
@@ -99,13 +107,12 @@ class Parser:
                 pass
             if line := line.rstrip():
                 self._examine(number, line, rows)
-        return rows
 
     def _examine(self, number: int, line: bytes, rows: Rows) -> None:
         stamp = STAMP.match(line)
         prefix = stamp[0] if stamp else b""
         if len(self._stamp_shapes) < 1000:
-            self._stamp_shapes.add(prefix.translate(_ZEROS))
+            self._stamp_shapes.add(prefix.translate(ZEROS))
         # A restart in the middle of a line leaves a piece of it before a good record.
         rest = b""
         for piece in re.split(rb"(?=OTI1 )", line[len(prefix) :]):
@@ -148,7 +155,7 @@ class Parser:
 
 
 def why_no_record(file: LogFile, reader: Reader, traceback: Traceback | None) -> str:
-    """The likely cause and its fix, or nothing if the file is as good as empty."""
+    """The likely cause and its fix."""
     counts = Counter({kind: problem.count for kind, problem in file.problems.items()})
     if reader.broken_archive:
         return "its gzip data is damaged or cut off; copy the file again"
@@ -170,4 +177,5 @@ def why_no_record(file: LogFile, reader: Reader, traceback: Traceback | None) ->
         return "it holds only noise, as from a wrong baud rate; set the terminal to 115200 8N1"
     if counts["other_text"]:
         return "no line has the form `OTI1 ...`; check that this is the console of a unit with OTI firmware"
-    return ""
+    but = " but for blank lines, remarks or a banner" * bool(reader.head)
+    return f"it is empty{but}; check that the unit was running, and the port"

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
+from oti_host._scenario.model import Settings
+
 Severity = Literal["breach", "fault", "warning", "info"]
 SEVERITIES: tuple[Severity, ...] = ("breach", "fault", "warning", "info")
 
@@ -26,6 +28,9 @@ class Boot:
     led: bool = False  # it sent challenges
     followed: bool = False  # it heard challenges
     restarted: bool = False  # a later boot is known
+    settings: Settings | None = None  # None where its log does not say
+    radio: str = ""  # "head" or "tail"
+    tail_id: str = ""
 
     start_ms: float = 0
     end_ms: float = 0
@@ -74,9 +79,12 @@ def natural(name: str) -> str:
 
 @dataclass(frozen=True, slots=True)
 class Place:
-    """`between` two consists, `inside` one, at an `end` or `port` with no known neighbour, or a `unit`."""
+    """`between` two consists, `inside` one, at an `end` or `port` with no known neighbour, or a `unit`.
 
-    kind: Literal["between", "inside", "end", "port", "unit"]
+    A radio train has the `air` and the `wagons` between its head and its tail.
+    """
+
+    kind: Literal["between", "inside", "end", "port", "unit", "air", "wagons"]
     units: tuple[str, ...]
     port: int = 0
 
@@ -92,6 +100,10 @@ class Place:
                 return f"at end {self.port} of {consist_of(first)}"
             case "port":
                 return f"at port {self.port} of {first}"
+            case "air":
+                return f"on the radio link from {first} to {self.units[1]}"
+            case "wagons":
+                return f"in the train from {first} to {self.units[1]}"
         return f"in {first}"
 
 

@@ -6,8 +6,8 @@ Each side of a link is followed on its own clock, and what both sides saw is rep
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
-from oti_host._analysis import wording
-from oti_host._analysis.ledger import LINK_TIMEOUT_MS, Handlers, Ledger, uncertainty_ms
+from oti_host._analysis import settings, wording
+from oti_host._analysis.ledger import Handlers, Ledger, uncertainty_ms
 from oti_host._analysis.model import Boot, Event, Place, Severity, found
 
 _LONGEST_TIMEOUT_MS = 2100  # that a link can be given
@@ -132,8 +132,8 @@ class Ports:
         start, port.silent = port.silent, None
         if not start:
             return
-        was_up = start.name == "link"
-        lasted_ms = end.own_ms - start.own_ms + LINK_TIMEOUT_MS * was_up
+        was_up, timeout_ms = start.name == "link", settings.of(start.boot).link_timeout_ms
+        lasted_ms = end.own_ms - start.own_ms + timeout_ms * was_up
         if not was_up and lasted_ms < _SETTLE_MS:
             return
         unit, peer = start.boot.unit, start.fields.get("peer") or peer
@@ -144,11 +144,11 @@ class Ports:
             self._ledger.report(found(start, "coupler", "fault", text, "stuck_closed", here, lasted_ms))
         elif self._is_news("link", place, start):
             cause, reason = self._why_silent(peer, start, end)
-            text = f"Link {place.text} silent {_span(lasted_ms, end)}{reason}"
+            text = f"Link {place.text} silent {wording.span(lasted_ms, end)}{reason}"
             # Units that are powered one after the other are no fault.
             severity: Severity = "info" if cause == "unit_off" and not was_up else "fault"
             finding = found(start, "link", severity, text, cause, place, lasted_ms, peer=peer or None)
-            finding.t_ms = max(start.t_ms - LINK_TIMEOUT_MS * was_up, start.boot.start_ms)
+            finding.t_ms = max(start.t_ms - timeout_ms * was_up, start.boot.start_ms)
             self._ledger.report(finding)
 
     def _why_silent(self, peer: str, start: Event, end: Event) -> tuple[str, str]:
@@ -159,12 +159,13 @@ class Ports:
             )
         boots = [boot for boot in self._ledger.boots.get(peer, ()) if boot.group == start.boot.group]
         error_ms = (start.boot.error_ms or 0) + max((boot.error_ms or 0 for boot in boots), default=0)
-        since_ms = start.t_ms - (LINK_TIMEOUT_MS + error_ms) * (start.name == "link")
+        timeout_ms = settings.of(start.boot).link_timeout_ms
+        since_ms = start.t_ms - (timeout_ms + error_ms) * (start.name == "link")
         starts = [boot.start_ms for boot in boots if boot.start_ms >= since_ms]
         if end.name == "link" and any(-error_ms <= end.t_ms - ms <= _SETTLE_MS + error_ms for ms in starts):
             return "unit_off", f": {peer} was off or restarting"
         before = [boot for boot in boots if boot.start_ms < since_ms]
-        if end.name != "link" and before and before[-1].end_ms < start.t_ms - LINK_TIMEOUT_MS + 20 - error_ms:
+        if end.name != "link" and before and before[-1].end_ms < start.t_ms - timeout_ms + 20 - error_ms:
             return "link_silent", f": the log of {peer} ends before that, so it may have lost power"
         return "link_silent", ""
 
@@ -173,7 +174,7 @@ class Ports:
         if start and (lasted_ms := end.own_ms - start.own_ms) >= least_ms:
             cause = "contact_fault" if port.coupler == "invalid" else "neighbour_at_open_coupler"
             place = Place("end", (start.boot.unit,), number)
-            text = f"{wording.sentence(wording.cause({'why': cause}, place))}, {_span(lasted_ms, end)}"
+            text = f"{wording.sentence(wording.cause({'why': cause}, place))}, {wording.span(lasted_ms, end)}"
             self._ledger.report(found(start, "coupler", "fault", text, cause, place, lasted_ms))
 
     def _other_side(self, kind: str, place: Place, event: Event) -> Event | None:
@@ -191,9 +192,3 @@ class Ports:
         else:
             self._seen[kind, place].append(event)
         return other is None
-
-
-def _span(lasted_ms: float, end: Event) -> str:
-    if end.name == "log-gap":
-        return f"for at least {wording.duration(lasted_ms)}"
-    return wording.to_the_end(end.boot) if end.name == "log-end" else f"for {wording.duration(lasted_ms)}"

@@ -2,18 +2,16 @@
 
 from dataclasses import dataclass
 
-from oti_host._analysis import wording
-from oti_host._analysis.ledger import DEBOUNCE_MS, LINK_TIMEOUT_MS, Ledger, uncertainty_ms
-from oti_host._analysis.model import Event, Place, found
+from oti_host._analysis import settings, wording
+from oti_host._analysis.ledger import Ledger, uncertainty_ms
+from oti_host._analysis.model import Event, Place, Severity, found
 from oti_host._judge.limits import Limits
-from oti_host._scenario.model import Settings
 
-_LIMITS = Limits(Settings())
 KINDS = {
-    "confirm": ("Desk opens or reset, to Confirmed", _LIMITS.confirm_ms),
-    "coupler": ("Coupler moves, to Confirmed withdrawn", _LIMITS.coupler_ms),
-    "lost": ("Split or join, to Lost", _LIMITS.lost_ms),
-    "silent": ("Silent break, to Confirmed withdrawn", _LIMITS.silent_ms),
+    "confirm": ("Desk opens or reset, to Confirmed", Limits.confirm_ms),
+    "coupler": ("Coupler moves, to Confirmed withdrawn", Limits.coupler_ms),
+    "lost": ("Split or join, to Lost", Limits.lost_ms),
+    "silent": ("Silent break, to Confirmed withdrawn", Limits.silent_ms),
 }
 _LOOK_BACK_MS = 4000
 
@@ -42,22 +40,25 @@ class Reactions:
 
     def add(self, kind: str, answer: Event, took_ms: float, error_ms: float, units: int | None) -> None:
         reaction, took = self._all[kind], max(round(took_ms), 0)
-        limit_ms = KINDS[kind][1](units - 1) if units else None
+        limit_ms = KINDS[kind][1](Limits(settings.of(answer.boot)), units - 1) if units else None
         reaction.count += 1
         reaction.mean_ms += (took - reaction.mean_ms) / reaction.count
         reaction.shortest_ms = took if reaction.count == 1 else min(reaction.shortest_ms, took)
         if took >= reaction.longest_ms:
             reaction.longest_ms, reaction.error_ms, reaction.limit_ms = took, round(error_ms), limit_ms
         if limit_ms and took - error_ms > limit_ms:
+            known = answer.boot.settings is not None
             text = (
                 f"{reaction.title} took {wording.duration(took)};"
-                f" the limit with default settings is {wording.duration(limit_ms)}"
+                f" the limit with {'its' if known else 'default'} settings is {wording.duration(limit_ms)}"
             )
-            self._ledger.report(found(answer, "slow_reaction", "warning", text, kind, took_ms=took))
+            # A late Confirmed endangers nobody, and a unit that is still starting is cause enough.
+            severity: Severity = "fault" if known and kind != "confirm" else "warning"
+            self._ledger.report(found(answer, "slow_reaction", severity, text, kind, took_ms=took))
 
     def measure(self, kind: str, answer: Event, place: Place, units: int | None) -> None:
         """From the coupler's move or the link's last frame at `place`, if a log has it."""
-        mark, lag_ms = ("down", LINK_TIMEOUT_MS) if kind == "silent" else ("coupler", DEBOUNCE_MS)
+        mark = "down" if kind == "silent" else "coupler"
         options = []
         for unit in place.units:
             for port in (place.port,) if place.port else (1, 2):
@@ -65,9 +66,11 @@ class Reactions:
                     continue
                 for event in self._ledger.recent.get((mark, unit, port), ()):
                     error_ms = uncertainty_ms(answer.boot, event.boot)
+                    timers = settings.of(event.boot)
+                    lag_ms = timers.link_timeout_ms if kind == "silent" else timers.debounce_ms
                     took_ms = answer.t_ms - event.t_ms + lag_ms
                     # A coupler's first reading after a start is no move.
-                    moved = event.own_ms > 2 * DEBOUNCE_MS + 100
+                    moved = event.own_ms > 2 * timers.debounce_ms + 100
                     if moved and error_ms is not None and -error_ms <= took_ms <= _LOOK_BACK_MS:
                         options.append((error_ms, took_ms))
         if options:

@@ -15,7 +15,7 @@ from typing import IO, Any
 
 from oti_host._analysis.model import natural
 from oti_host._errors import InputError
-from oti_host._text import _encoding as encoding_of
+from oti_host._text import encoding_of
 
 BLOCK_BYTES = 1 << 20
 _MAX_LINE_BYTES = 1 << 16

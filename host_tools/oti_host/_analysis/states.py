@@ -24,7 +24,7 @@ class Lane:
 
 
 class States:
-    """After a gap the last state is taken to go on, as the unit logs only changes."""
+    """After a gap the last state is taken to go on, until the next `status` record at the latest."""
 
     def __init__(self, store: Store) -> None:
         self._db = store.db
@@ -32,7 +32,7 @@ class States:
 
     def handlers(self) -> Handlers:
         names = ("log-start", "log-gap", "log-resumes", "log-end", "boot", "mastership", "role", "integrity")
-        return {**dict.fromkeys(names, self._on_event), "log-health": self._on_health}
+        return {**dict.fromkeys((*names, "status"), self._on_event), "log-health": self._on_health}
 
     def finish(self, end_ms: float) -> None:
         for lane in self.lanes.values():
@@ -65,6 +65,8 @@ class States:
             case "mastership":
                 lane.master = fields.get("role") == "master"
                 lane.reported = lane.reported or "unknown"
+            case "status":
+                lane.reported, lane.master = state_of(event), fields.get("role") == "master"
             case "integrity":
                 lane.reported = state_of(event)
                 if lane.reported != "out_of_order":

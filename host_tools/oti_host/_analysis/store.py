@@ -13,8 +13,10 @@ from operator import itemgetter
 from typing import TypeVar
 from urllib.parse import quote, unquote
 
+from oti_host._analysis import settings
+from oti_host._analysis.batch import Row
 from oti_host._analysis.digest import digest, parse_event
-from oti_host._analysis.lines import LogFile, Problem, Row, Rows, Traceback
+from oti_host._analysis.lines import LogFile, Problem, Rows, Traceback
 from oti_host._analysis.model import CLOCK_MASK, Boot, whole
 from oti_host._analysis.stamps import read_stamp
 
@@ -25,6 +27,7 @@ CREATE TABLE stretch (id INTEGER PRIMARY KEY, boot, first, last, clock, span_ms,
 CREATE UNIQUE INDEX stretch_order ON stretch (boot, last);
 CREATE TABLE content (stretch INTEGER PRIMARY KEY, checksums, events);
 CREATE TABLE sync (nonce, position, t_ms, stretch);
+CREATE TABLE poll (nonce, round_ms, t_ms, stretch);
 CREATE TABLE stamp (stretch, t_ms, host_ms, resolution_ms, utc);
 CREATE TABLE traceback (stretch, t_ms, text, file, line, UNIQUE (stretch, t_ms, text));
 CREATE TABLE event (t_ms, boot, own_ms, text, file, line);
@@ -165,6 +168,7 @@ class Store:
             "INSERT INTO content VALUES (?, ?, ?)", (stretch, _checksums(rows), marshal.dumps(summary.events))
         )
         db.executemany(f"INSERT INTO sync VALUES (?, ?, ?, {stretch})", summary.syncs)
+        db.executemany(f"INSERT INTO poll VALUES (?, ?, ?, {stretch})", summary.polls)
         if rows[-1][4]:
             stamps = zip(_sample(summary.times), (read_stamp(row[4]) for row in _sample(rows)), strict=True)
             db.executemany(
@@ -178,6 +182,8 @@ class Store:
                 ups = self.link_ups[boot.unit, fields.get("peer", "")]
                 if len(ups) < MAX_LINK_UPS:
                     ups.append((stretch, t_ms))
+            elif text.startswith((b"settings", b"status ")):
+                settings.note(boot, parse_event(text)[1])
 
     def _locate(self, boot: Boot, row: Row) -> tuple[int, int]:
         """The stretch that holds a record, and the record's time in it."""

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 
-from oti_host._analysis.model import Boot, Place
+from oti_host._analysis.model import Boot, Event, Place
 from oti_host._causes import explain
 
 STATES = {
@@ -27,7 +27,14 @@ def cause(fields: Mapping[str, str], place: Place | None) -> str:
     why = fields.get("why", "")
     if place and place.kind != "unit" and why in _AT_PLACE:
         return _AT_PLACE[why].format(place.text)
-    return explain({key: value for key, value in fields.items() if key != "timer"})
+    facts = {key: value for key, value in fields.items() if key != "timer"}
+    if place and place.kind in ("air", "wagons"):
+        facts["tail_unit"] = place.units[1]
+    elif place and why == "no_fix":
+        return f"the {fields.get('end', 'radio')} unit {place.units[0]} has no position that it can trust"
+    elif place and why.endswith("_fault"):
+        facts["unit"] = place.units[0]
+    return explain(facts)
 
 
 def duration(ms: float) -> str:
@@ -49,6 +56,12 @@ def duration(ms: float) -> str:
 
 def to_the_end(boot: Boot) -> str:
     return f"until {boot.unit} restarted" if boot.restarted else "to the end of the log"
+
+
+def span(lasted_ms: float, end: Event) -> str:
+    if end.name == "log-gap":
+        return f"for at least {duration(lasted_ms)}"
+    return to_the_end(end.boot) if end.name == "log-end" else f"for {duration(lasted_ms)}"
 
 
 def count(number: int, noun: str) -> str:

@@ -25,6 +25,7 @@ class Drawing:
     caption: str
     cars: tuple[Car, ...]
     masters: tuple[str, ...] = ()
+    radio: bool = False  # the first car's unit and the last one's are joined by radio
 
     @property
     def units(self) -> list[str]:
@@ -38,6 +39,10 @@ class Drawing:
 
 def inaugurated(finding: Finding) -> Drawing:
     facts = finding.details
+    caption = f"{facts['length_m']} m, SIL tag {facts['sil']}"
+    if "declared_m" in facts:
+        ends = [member["unit"] for member in facts["members"]]
+        return by_radio(f"{caption}, {facts['declared_m']} m declared", ends[0], ends[-1], (finding.unit,))
     groups = consists(tuple(Member(**member) for member in facts["members"]))
     cars = [
         Car(
@@ -50,8 +55,14 @@ def inaugurated(finding: Finding) -> Drawing:
     ]
     if len(cars) > 1 and sum(bool(member["oti_id"]) for member in facts["members"]) < (facts["units"] or 0):
         cars[-1] = replace(cars[-1], joint="unseen")
-    caption = f"{facts['length_m']} m, SIL tag {facts['sil']}, {wording.count(facts['units'] or 0, 'unit')}"
+    caption += f", {wording.count(facts['units'] or 0, 'unit')}"
     return Drawing(caption, tuple(cars), (finding.unit,))
+
+
+def by_radio(caption: str, head: str, tail: str, masters: tuple[str, ...] = ()) -> Drawing:
+    """The logs know nothing of the wagons but that they are there."""
+    ends = [Car(consist_of(head), (head,), ""), Car("Tail", (tail,), "coupled")]
+    return Drawing(caption, (ends[0], Car("Wagons", (), "coupled"), ends[1]), masters, radio=True)
 
 
 def metres(length_mm: int | None) -> str:
@@ -82,8 +93,20 @@ def linked(ledger: Ledger, units: list[str]) -> Drawing:
     return Drawing("no inauguration", tuple(cars))
 
 
+def paired(ledger: Ledger, unit: str) -> Drawing | None:
+    """The radio train that `unit` is an end of, for findings that no inauguration covers."""
+    boot = next((boot for boot in reversed(ledger.boots.get(unit, ())) if boot.radio), None)
+    if not boot:
+        return None
+    other = ledger.other_end(boot) or "Head"
+    return by_radio("no inauguration", *((unit, other) if boot.radio == "head" else (other, unit)))
+
+
 def spot(drawing: Drawing, place: Place, peer: str = "") -> str:
-    """`joint-N` is before car N, `car-N` its inside, and `unit-N` counts units. `peer` is beyond a port."""
+    """`joint-N` is before car N, `car-N` its inside, `unit-N` counts units, and `air` is the radio link.
+
+    `peer` is beyond a port.
+    """
     units = drawing.units
     known = [unit for unit in place.units if unit in units]
     if not known:
@@ -93,6 +116,8 @@ def spot(drawing: Drawing, place: Place, peer: str = "") -> str:
     index, cars = car_of[unit], drawing.cars
     if place.kind == "unit":
         return f"unit-{units.index(unit)}"
+    if place.kind in ("air", "wagons"):
+        return ("air" if place.kind == "air" else "car-1") * drawing.radio
     if place.kind == "inside":
         return f"car-{index}"
     other = known[1] if len(known) > 1 else peer

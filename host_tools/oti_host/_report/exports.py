@@ -52,6 +52,7 @@ def write_json(analysis: Analysis, out: TextIO) -> None:
             {**vars(link), "place": link.place.text, "units": link.place.units, "error_rate": link.error_rate}
             for link in analysis.links
         ],
+        "radio": [{**vars(end), "unanswered_rate": end.unanswered_rate} for end in analysis.radio],
     }
     out.write(json.dumps(head, indent=2).removesuffix("\n}") + ',\n  "findings": [')
     for index, finding in enumerate(ledger.findings()):
@@ -64,6 +65,7 @@ def _boot(boot: Boot) -> dict[str, Any]:
         "boot": boot.number,
         "from_ms": round(boot.start_ms),
         "to_ms": round(boot.end_ms),
+        "settings": boot.settings and boot.settings.model_dump(exclude={"profile"}),
         "aligned_by": boot.method,
         "group": boot.group,
         "error_ms": None if boot.error_ms is None else round(boot.error_ms),
@@ -108,7 +110,7 @@ def write_events(analysis: Analysis, out: TextIO) -> None:
             event.line,
         ]
         for event in analysis.events()
-        if event.name in ("log-gap", "log-traceback") or not event.name.startswith("log-")
+        if event.name in ("log-gap", "log-traceback") or not event.name.startswith(("log-", "status"))
     )
     _write_csv(out, _EVENT_COLUMNS, rows)
 

@@ -40,7 +40,7 @@ def write_html(analysis: Analysis, out: TextIO, truth: Truth | None = None, lead
         "drawings": [asdict(each) for each in scenes.drawings],
         "bench": truth.events() if truth else [],
     }
-    sections = [tables.recurring, tables.reactions, tables.links, tables.states]
+    sections = [tables.recurring, tables.reactions, tables.links, tables.radio, tables.states]
     sections += [] if truth else [tables.clocks, tables.boards, tables.files]
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(_PAGE), autoescape=True, undefined=jinja2.StrictUndefined
@@ -102,7 +102,11 @@ class _Scenes:
             self._next = next(self._inaugurations, None)
         place = finding.place
         known = _latest(self._latest.get(unit) for unit in (place.units if place else (finding.unit,)))
-        reported = drawing.inaugurated(known) if known else self._linked
+        reported = (
+            drawing.inaugurated(known)
+            if known
+            else drawing.paired(self._analysis.ledger, finding.unit) or self._linked
+        )
         scene: dict[str, Any] = {}
         if self._truth:
             master = known.unit if known else finding.unit

@@ -62,9 +62,7 @@ def reactions(analysis: Analysis) -> Table:
         ]
         for each in analysis.reactions
     ]
-    note = (
-        "To the master's log line; the EVC hears within one more cycle. Limits are for the default settings."
-    )
+    note = "To the master's log line; the EVC hears within one more cycle. Limits are for its settings."
     columns = ("From, to", "Times", "Shortest", "Mean", "Longest", "Limit")
     return Table("Reaction times in ms", columns, rows, range(1, 6), note)
 
@@ -81,6 +79,21 @@ def links(analysis: Analysis) -> Table:
     columns = ("Link", "Error rate", "Good", "Missed", "Bad", "Stale", "Went down")
     note = "Frames in both directions. Units count them every 10 s, so a shorter log has no rate."
     return Table("Links, worst first", columns, rows, range(1, 7), note)
+
+
+def radio(analysis: Analysis) -> Table:
+    rows = [
+        [
+            end.unit,
+            f"{end.role} of {end.peer}" if end.peer else end.role or "-",
+            "-" if end.unanswered_rate is None else f"{end.unanswered_rate * 100:.3g} %",
+            *(f"{n:,}" for n in (end.sent, end.good, end.foreign, end.bad, end.peak_bit_s, end.bad_nmea)),
+        ]
+        for end in analysis.radio
+    ]
+    columns = ("Unit", "Is", "Unanswered", "Sent", "Good", "Foreign", "Bad", "Peak bit/s", "Bad NMEA")
+    note = "Foreign frames are another train's, replayed or damaged. The peak is what it sent in 10 s."
+    return Table("Radio, worst first", columns, rows, range(2, 9), note)
 
 
 def clocks(analysis: Analysis) -> Table:

@@ -47,7 +47,7 @@ def show(analysis: Analysis, everything: bool) -> None:
     console.print(_text(times.span(analysis), "bold"))
     console.print(_text(times.alignment(analysis)))
     _findings(console, analysis, everything)
-    for section in (tables.recurring, tables.states, tables.reactions, tables.links):
+    for section in (tables.recurring, tables.states, tables.reactions, tables.links, tables.radio):
         table = section(analysis)
         rows = table.rows if everything else table.rows[:_MAX_ROWS]
         if rows:

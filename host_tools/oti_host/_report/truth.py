@@ -64,7 +64,7 @@ class Truth:
 
     def _note(self, consist: Consist) -> str:
         train, name = self._train, consist.name
-        notes = [] if consist.units else ["not equipped"]
+        notes = [] if consist.units or self.scenario.radio else ["not equipped"]
         if name in train.bodies and not train.bodies[name].coupled:
             notes.append("parted")
         if any(link.cut and link.name == f"inside {name}" for link in train.links):

@@ -58,7 +58,7 @@ def _inputs(analysis: Analysis) -> Iterator[Change]:
                 yield *at, f"coupler{port}_closed", level
             case "motion":
                 yield *at, "moving", level
-            case "integrity":
+            case "integrity" | "status":
                 length_m = event.number("length_m")
                 yield *at, "length_m", length_m if length_m is not None and length_m < 4096 else "x"
             case "log-end":

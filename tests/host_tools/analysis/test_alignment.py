@@ -1,9 +1,21 @@
 import math
+import re
 
 import pytest
 
 from oti_host._bench.bench import run
-from support.logs import BOOT, MISSION, findings, lines_of, recording_of, result_of, stamp, texts, written
+from support.logs import (
+    BOOT,
+    MISSION,
+    findings,
+    lines_of,
+    recording_of,
+    result_of,
+    sealed,
+    stamp,
+    texts,
+    written,
+)
 from support.stories import at, story
 
 DAY_MS = 86_400_000
@@ -14,28 +26,41 @@ def assert_starts_are_true(recording, result):
     """Each boot's start is as far from the first unit's as on the bench, within the stated errors."""
     pairs = []
     for unit, facts in result["units"].items():
+        if unit.startswith("Other"):
+            assert facts["boots"][0]["group"] != result["units"]["Loco.1"]["boots"][0]["group"]
+            continue
         starts = [t_ms for t_ms, line in recording.logs[unit] if " boot " in line]
         pairs += zip(starts, facts["boots"], strict=True)
     true_zero, first = pairs[0]
     for true_ms, boot in pairs:
-        assert boot["group"] == 0
+        assert boot["group"] == first["group"]
         off_ms = (boot["from_ms"] - first["from_ms"]) - (true_ms - true_zero)
         assert abs(off_ms) <= boot["error_ms"] + first["error_ms"] + 2
 
 
-@pytest.mark.parametrize("name", ["demo", "uc_01_303", "uc_01_307", "cab_change", "freight_740m"])
+@pytest.mark.parametrize(
+    "name", ["demo", "uc_01_303", "uc_01_307", "cab_change", "freight_740m", "radio_split", "radio_restart"]
+)
 def test_the_stated_error_covers_the_true_one(name):
     recording = recording_of(name)
     assert_starts_are_true(recording, result_of(*lines_of(recording).values()))
 
 
-@pytest.mark.parametrize("desks", [1, 0])
-def test_restarts_stay_on_the_timeline_with_a_master_or_without(desks):
+@pytest.mark.parametrize(("desks", "cycle_ms"), [(1, 100), (0, 100), (1, 500), (0, 500), (1, 50)])
+def test_restarts_stay_on_the_timeline_with_a_master_or_without(desks, cycle_ms):
     events = [at(1, "open_desk", unit="A.1")] * desks
     for at_s, unit in ((3, "B.1"), (6, "A.1"), (9, "B.2")):
         events += [at(at_s, "power_off", unit=unit), at(at_s + 1.3, "power_on", unit=unit)]
-    recording = run(story(12, *events))
-    assert_starts_are_true(recording, result_of(*lines_of(recording).values()))
+    timers = {"ocn_cycle_ms": cycle_ms, "link_timeout_ms": 3 * cycle_ms + 20, "proof_age_ms": 4 * cycle_ms}
+    recording = run(story(12, *events, settings=timers), keep_bytes=False)
+    logs = lines_of(recording).values()
+    assert_starts_are_true(recording, result_of(*logs))
+    # A log that lacks the settings states a larger error.
+    silent = [
+        [re.sub(r"^(.*) (settings|status) ?.*", lambda m: sealed(f"{m[1]} note"), line) for line in log]
+        for log in logs
+    ]
+    assert_starts_are_true(recording, result_of(*silent))
 
 
 def test_two_weeks_of_clocks_that_wrap_and_drift_with_the_temperature():

@@ -75,6 +75,29 @@ def test_a_link_that_is_back_before_any_proof_must_expire_is_no_breach():
     assert not rules(written([*MISSION, LATER]), written([*SLAVE, *blink, LATER], "A.2"))
 
 
+def test_deadlines_are_those_of_the_units_own_settings():
+    for late, rule in (
+        ([(2000, "link port=2 state=down peer=A.2"), (3000, UNKNOWN)], "proof"),
+        ([(2000, UNKNOWN), (11_000, LOST)], "silence"),
+    ):
+        assert rules(written([(0, "settings"), *MISSION, *late])) == [rule]
+        assert not rules(written([(0, "settings proof_age_ms=900 unknown_timeout_ms=9000"), *MISSION, *late]))
+        assert not rules(written([*MISSION, *late]))
+
+
+def test_a_log_that_starts_late_is_judged_from_its_first_status():
+    status = LOST.replace("integrity", "status role=master")
+    assert rules(written([(0, status), (4000, CONFIRMED)], first=50)) == ["latch"]
+
+
+@pytest.mark.parametrize(
+    ("length_m", "sil", "broken"), [(220, 2, []), (221, 3, ["length", "sil_tag"]), (199, 0, ["length"])]
+)
+def test_a_radio_trains_length_and_tag(length_m, sil, broken):
+    done = f"inauguration step=done units=2 head=A.1 tail=x length_m={length_m} sil={sil} declared_m=200"
+    assert rules(written([(0, done)])) == broken
+
+
 def test_a_radio_train_may_be_unknown_for_longer():
     assert not rules(written([*MISSION, (2000, UNKNOWN), (10_000, "radio sent=10 good=0"), LATER]))
 

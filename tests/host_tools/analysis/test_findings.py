@@ -4,7 +4,18 @@ import pytest
 
 from oti_host._bench.bench import run
 from oti_host._judge import judge
-from support.logs import BOOT, CONFIRMED, MISSION, findings, lines_of, recording_of, result_of, texts, written
+from support.logs import (
+    BOOT,
+    CONFIRMED,
+    LOST,
+    MISSION,
+    findings,
+    lines_of,
+    recording_of,
+    result_of,
+    texts,
+    written,
+)
 from support.stories import at, consist, story
 
 DESK = at(1, "open_desk", unit="A.1")
@@ -101,6 +112,31 @@ def test_a_slow_reaction_is_a_warning_since_the_settings_may_allow_it():
     result = result_of(written([*MISSION[:-1], (2500, CONFIRMED)]))
     assert [each["took_ms"] for each in findings(result, "slow_reaction")] == [1500]
     assert result["passed"]
+
+
+@pytest.mark.parametrize(
+    ("known", "severities"),
+    [("note", ["warning"]), ("settings", ["fault"]), ("settings link_timeout_ms=900", [])],
+)
+def test_a_late_lost_is_a_fault_by_the_units_own_settings(known, severities):
+    split = [(5000, "coupler port=2 state=open"), (6000, LOST.replace("A.2", "A.1"))]
+    link = (1, "link port=2 state=up peer=B.1")
+    result = result_of(written([(0, known), MISSION[0], link, *MISSION[1:], *split]))
+    late = [each for each in findings(result, "slow_reaction") if each["cause"] == "lost"]
+    assert [each["severity"] for each in late] == severities
+
+
+def test_a_status_gives_the_state_and_its_cause_after_a_late_start_and_after_a_gap():
+    confirmed, lost = (text.replace("integrity", "status role=master") for text in (CONFIRMED, LOST))
+    lines = written(
+        [(0, confirmed), (10_000, confirmed), (15_000, LOST), (20_000, lost), (30_000, lost)], first=9
+    )
+    result = result_of(lines[:2] + lines[3:])
+    times = result["units"]["A.1"]["time_in_state_ms"]
+    assert (times["confirmed"], times["no_log"], times["lost"]) == (10_000, 10_000, 10_000)
+    assert texts(result, "lost") == [
+        "Lost to the end of the log: coupler between A and B opened (lines are missing before it)"
+    ]
 
 
 def test_time_in_each_state_agrees_with_the_evc():

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from oti_host._analysis import sources
+from oti_host._analysis import batch, sources
 from oti_host._errors import InputError
 from support.logs import (
     BOOT,
@@ -170,6 +170,12 @@ def test_the_empty_log_of_a_dead_unit_does_not_stop_the_others():
         result_of(b"", b"")
 
 
+@pytest.mark.parametrize("data", [b"\r\n", b"# oti capture 1\n", b"OTI maintenance mode\n>>> ", b"notes"])
+def test_a_file_with_bytes_and_no_record_is_refused_beside_a_good_one(data):
+    with pytest.raises(InputError, match=r"1\.log: has no log record"):
+        result_of(written(MISSION), data)
+
+
 def test_records_with_a_good_checksum_and_absurd_content_do_no_harm(logs):
     chance = random.Random(2)
     words = ["", "0", "-1", "9" * 30, "x", "%ff", "A.1", "up", "done", "master"]
@@ -183,3 +189,15 @@ def test_records_with_a_good_checksum_and_absurd_content_do_no_harm(logs):
                 parts[index] = (key + sign) * chance.randrange(2) + chance.choice(words)
             lines.append(sealed(" ".join(parts)))
         assert result_of(lines)["files"][0]["lines"] == len(lines)
+
+
+def test_a_batch_is_no_less_strict_than_a_single_line():
+    """Each byte of a line in turn is changed, dropped, or turned into the mark of a checksum."""
+    records = [(0, "note"), (1, "reset result=ignored why=moving"), (2, "note")]
+    lines = [f"{stamp(5)} {line}\r".encode() for line in written(records)]
+    shapes = {lines[0][:25].translate(batch.ZEROS)}
+    assert batch.read_batch(lines, 1, shapes)
+    for at in range(len(lines[1]) - 1):
+        for new in (b"#", b"", b" *"):
+            changed = lines[1][:at] + new + lines[1][at + 1 :]
+            assert not batch.read_batch([lines[0], changed, lines[2]], 1, shapes), changed

@@ -76,33 +76,44 @@ def fault_of(scenario, train, event):
     return None
 
 
-def by_radio(scenario):
-    """Two units at the ends of a train can name a cause, but no place along it."""
-    causes = {
-        "uncouple": {"tail_parted"},
-        "replay_radio": {"tail_silent"},
-        "fade_radio": {"tail_silent"},
-        "jump_fix": {"no_fix"},
-        "lose_fix": {"no_fix"},
-    }
-    faults = [Fault(0, {"no_fix"}, {None}) for _ in scenario.tunnels]
+def by_radio(scenario, named):
+    """The tail is known by its name only where its own log is read too."""
+    head, tail = (consist.unit_names[0] for consist in scenario.consists if consist.units)
+    far = tail if named else "02:4f:54:00:00:02"
+    air, wagons = {f"on the radio link from {head} to {far}"}, {f"in the train from {head} to {far}"}
+    faults = [
+        Fault(0, {"no_fix"}, {f"in {unit}"}) for _ in scenario.tunnels for unit in (head, tail)[: 1 + named]
+    ]
     if not scenario.consists[-1].units:
-        faults.append(Fault(0, {"declaration_contradicted"}, {None}))
+        faults.append(Fault(0, {"declaration_contradicted"}, wagons))
     deaf = False
     for event in scenario.events:
-        if event.do == "power_off":
-            faults.append(Fault(event.at_ms, {"power_on"}, {f"in {event.unit}"}))
-        elif event.do not in (*HARMLESS, "open_desk", "set_back"):
-            # Behind a replay, silence is all that the head can know of.
-            faults.append(Fault(event.at_ms, {"tail_silent"} if deaf else causes[event.do], {None}, 10_000))
-            deaf = deaf or event.do == "replay_radio"
+        at_ms, unit = event.at_ms, {f"in {far if event.unit == tail else event.unit}"}
+        match event.do:
+            case "power_off":
+                faults.append(Fault(at_ms, {"power_on"}, unit))
+            case "uncouple" if deaf:  # behind a replay, silence is all that the head can know of
+                faults.append(Fault(at_ms, {"tail_silent"}, air, 4000))
+            case "uncouple":
+                faults.append(Fault(at_ms, {"tail_parted"}, wagons, 10_000))
+            case "fade_radio":
+                faults.append(Fault(at_ms, {"tail_silent"}, air, 5000))
+            case "replay_radio":
+                faults += [Fault(at_ms, {cause}, air, 5000) for cause in ("tail_silent", "foreign_frames")]
+                deaf = True
+            case "jump_fix" | "lose_fix":
+                faults.append(Fault(at_ms, {"no_fix"}, unit, 5000))
+                if event.do == "jump_fix" and (named or event.unit == head):
+                    faults.append(Fault(at_ms, {"position_jumped"}, unit))
+            case _:
+                assert event.do in (*HARMLESS, "open_desk", "set_back"), f"say what {event.do} must give"
     return faults
 
 
-def injected(recording):
+def injected(recording, all_logs=True):
     scenario = recording.scenario
     if scenario.radio:
-        return by_radio(scenario)
+        return by_radio(scenario, all_logs)
     train, faults = Train(scenario), []
     for event in scenario.events:
         if fault := fault_of(scenario, train, event):
@@ -151,7 +162,7 @@ def test_the_masters_log_alone_names_what_the_master_could_see(name):
         opened_ms = next(
             e.at_ms for e in recording.scenario.events if e.do == "open_desk" and e.unit == master
         )
-        for fault in injected(recording):
+        for fault in injected(recording, all_logs=False):
             before = [reading.integrity for reading in evc.changes if reading.t_ms <= fault.at_ms]
             reacted = any(0 < reading.t_ms - fault.at_ms < fault.within_ms for reading in evc.changes)
             from_the_start = fault.at_ms == 0 < opened_ms

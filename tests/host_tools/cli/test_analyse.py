@@ -86,7 +86,7 @@ def test_csv_has_the_findings_and_the_merged_log(oti, tmp_path):
     assert [int(row["t_ms"]) for row in events] == sorted(int(row["t_ms"]) for row in events)
     for row in events:
         line = (tmp_path / row["file"]).read_text().splitlines()[int(row["line"]) - 1]
-        assert f" {row['event']} {row['fields']} *" in line
+        assert f" {row['event']} {row['fields']}".rstrip() + " *" in line
 
 
 @pytest.mark.parametrize("name", ["=1+1", "+A", "-A", "@A", "\t=A", " =A", "[red]\x1b[2J"])

@@ -33,7 +33,7 @@ function drawTrain(drawing, title, caption, spot) {
       if (units.children.length) units.append(element("span", "wire"));
       units.append(mark(unit, `unit-${unitCount++}`));
     }
-    const body = element("div", car.units.length === 2 ? "car" : "car wagon", element("b", "", car.name), element("small", "", car.length));
+    const body = element("div", car.units.length === 2 ? "car" : car.units.length ? "car wagon" : "car wagon unwired", element("b", "", car.name), element("small", "", car.length));
     body.title = `${car.name} ${car.length}`;
     if (car.note) body.append(element("em", "", car.note));
     body.append(units);
@@ -42,12 +42,13 @@ function drawTrain(drawing, title, caption, spot) {
     if (index + 1 === drawing.cars.length) vehicle.append(mark(element("div", "joint rear"), `joint-${index + 1}`));
     train.append(vehicle);
   });
-  return element("figure", "", element("figcaption", "", element("b", "", title), ` ${caption}`), train);
+  const whole = drawing.radio ? element("div", "by-radio", mark(element("div", "air", element("span", "", "radio")), "air"), train) : train;
+  return element("figure", "", element("figcaption", "", element("b", "", title), ` ${caption}`), whole);
 }
 
 function showTrains(scene) {
   const reported = data.drawings[scene.train];
-  const caption = scene.since ? `at ${scene.since}: ${reported.caption}` : "as its links show it, with no inauguration before this";
+  const caption = scene.since ? `at ${scene.since}: ${reported.caption}` : "as its logs show it, with no inauguration before this";
   const figures = [drawTrain(reported, scene.since ? "Reported train," : "The train,", scene.since ? `inaugurated ${caption}` : caption, scene.spot)];
   if ("true" in scene) figures.push(drawTrain(data.drawings[scene.true], "True train,", data.drawings[scene.true].caption, ""));
   byId("trains").className = scene.level === "info" ? "calm" : "";
