@@ -58,7 +58,8 @@ def _walk(track: Track, train: Train, goal: int, on_sight: bool) -> tuple[int, l
         if not track.on_line(vss):
             return vss, doubtful
         others = [other for other in track.holders[vss] if other is not train]
-        if any(other.direction is not train.direction and other.beyond(vss, other.front) for other in others):
+        opposing = (other for other in others if other.direction is not train.direction)
+        if any(other.beyond(vss, other.front) or other.position.speed_kmh for other in opposing):
             break
         if others or track.state[vss] is not State.FREE:
             if not on_sight:
