@@ -95,3 +95,14 @@ def test_a_train_that_reconnects_on_an_unknown_vss_goes_on_sight(scene):
     s.free(10)
     s.report(1, 21)
     assert s.authorise(1).on_sight_from_m == s.metres((21, 0))
+
+
+def test_an_opposing_train_is_approached_on_sight_only_when_it_stands(scene):
+    s = scene()
+    s.enter(1, to=21, until=21)
+    s.start(2, leftwards=True)
+    s.report(2, (33, 250))
+    s.report(1, 21, speed_kmh=40)
+    assert s.authorise(2, on_sight=True).end_m == s.metres((22, 0))
+    s.report(1, 21, speed_kmh=0)
+    assert s.authorise(2, on_sight=True).end_m == s.metres((21, 0))
