@@ -17,5 +17,5 @@ endif
 target-tools: setup
 	@test -f "$(IMAGE)" || { echo "$(IMAGE): no such file"; exit 2; }
 	@command -v npm >/dev/null || { echo "The emulator needs Node.js 18 or later, with npm."; exit 2; }
-	$(PIP) -c constraints.txt -e '.[target]' littlefs-python==0.19.0
+	$(PIP) -c constraints.txt -e '.[target]'
 	npm ci --silent --ignore-scripts --prefix $(EMULATOR)
