@@ -82,9 +82,11 @@ class Analysis:
                 handler(event)
 
     def _along_the_train(self) -> list[str]:
-        """The units that have a log: those of the longest train in its order, then the rest by name."""
-        longest = max(self.ledger.members.values(), key=len, default=())
-        places = {member.unit: place for place, member in enumerate(longest)}
+        """The units that have a log: train by train in their order, the longest first, then the rest."""
+        places: dict[str, int] = {}
+        for _, members in sorted(self.ledger.members.items(), key=lambda each: (-len(each[1]), each[0])):
+            for member in members:
+                places.setdefault(member.unit, len(places))
         return sorted(self.ledger.boots, key=lambda unit: (places.get(unit, len(places)), natural(unit)))
 
 

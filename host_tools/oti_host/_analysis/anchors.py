@@ -18,7 +18,7 @@ HOP_MS, HOP_ERROR_MS = 7, 8
 _TICK_MS = 2
 _CYCLE_MS, _, _LONGEST_CYCLE_MS = TIMERS["ocn_cycle_ms"]
 _SYNC_EVERY = 128
-_LINK_UP_CYCLES = 3
+_LINK_UP_CYCLES = 4
 _HOST_DELAY_MS = 20
 
 # By method and the two boots' indexes. Each pair has the first boot's time, then the second's.

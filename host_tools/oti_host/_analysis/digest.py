@@ -7,11 +7,10 @@ import re
 from dataclasses import dataclass, field
 from functools import lru_cache
 from itertools import accumulate, pairwise
-from operator import itemgetter
 from urllib.parse import unquote
 
-from oti_host._analysis.batch import Row
 from oti_host._analysis.model import CLOCK_MASK, whole
+from oti_host._analysis.records import Records
 
 COUNTS = ("good", "bad", "missed", "stale")
 _SYNC = re.compile(rb"sync nonce=([0-9a-f]{12}) position=(\d{1,3})\b")
@@ -62,8 +61,8 @@ def _times(clocks: list[int]) -> list[int]:
     return list(accumulate(((after - before) & CLOCK_MASK for before, after in pairwise(clocks)), initial=0))
 
 
-def digest(rows: list[Row]) -> Digest:
-    result = Digest(_times(list(map(itemgetter(2), rows))))
+def digest(rows: Records) -> Digest:
+    result = Digest(_times(rows.clocks))
     times, events, syncs = result.times, result.events, result.syncs
     # How often each `traffic` and `status` text has come, of those that need no more than counting.
     routine: dict[bytes, int] = {}
@@ -72,7 +71,7 @@ def digest(rows: list[Row]) -> Digest:
     fresh, has_status = _FRESH_SYNCS, False
 
     def keep(index: int, text: bytes) -> None:
-        events.append((times[index], rows[index][0], text))
+        events.append((times[index], rows.lines[index], text))
 
     def flush(index: int) -> None:
         for total in _sums([*routine.items(), *notable]):
@@ -80,7 +79,7 @@ def digest(rows: list[Row]) -> Digest:
         routine.clear()
         notable.clear()
 
-    for index, text in enumerate(map(itemgetter(3), rows)):
+    for index, text in enumerate(rows.texts):
         if text in routine:
             routine[text] += 1
             continue

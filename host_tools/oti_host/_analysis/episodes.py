@@ -76,6 +76,7 @@ class _Unit:
     state: str = ""
     episode: _Episode | None = None
     units: int | None = None
+    confirmed_ms: float = 0  # since when; what came before that did not withdraw it
 
 
 class Episodes:
@@ -106,6 +107,8 @@ class Episodes:
             if before and "timer" in cause and _rank(before.main) > _rank(cause):
                 unit.episode.add(before.main)
             unit.episode.add(cause)
+        if state == "confirmed" != unit.state:
+            unit.confirmed_ms = event.t_ms
         unit.state = state
 
     def _on_status(self, event: Event) -> None:
@@ -219,7 +222,9 @@ class Episodes:
         if ending == "confirmed" and not _rank(episode.main) and start.name != "integrity":
             reactions.add("confirm", end, end.own_ms - start.own_ms, 0, unit.units)
         if place and episode.withdrew and (why in _COUPLER or why == "link_silent"):
-            reactions.measure("coupler" if why in _COUPLER else "silent", start, place, unit.units)
+            reactions.measure(
+                "coupler" if why in _COUPLER else "silent", start, place, unit.units, unit.confirmed_ms
+            )
         if place and episode.state == "lost" and start.fields.get("why") in _EVIDENCE:
             reactions.measure("lost", start, place, unit.units)
 

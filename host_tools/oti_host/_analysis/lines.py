@@ -6,13 +6,14 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from zlib import crc32
 
-from oti_host._analysis.batch import ZEROS, Row, read_batch
+from oti_host._analysis.batch import ZEROS, Block, read_batch
+from oti_host._analysis.records import Records
 from oti_host._analysis.sources import Reader
 from oti_host._analysis.stamps import STAMP
 from oti_host._logline import MAX_LINE_LENGTH
 
-# By unit and boot number.
-Rows = dict[tuple[bytes, bytes], list[Row]]
+# As a `Block`, with a plain tuple for each `Row`.
+_Rows = dict[tuple[bytes, bytes], list[tuple[int, int, int, bytes, bytes, int]]]
 
 MAX_RANGES = 1000
 PROBLEMS = {
@@ -72,27 +73,27 @@ class Parser:
         self._traceback: Traceback | None = None
         self._tracebacks: list[Traceback] = []
 
-    def __iter__(self) -> Iterator[tuple[Rows, list[Traceback]]]:
+    def __iter__(self) -> Iterator[tuple[Block, list[Traceback]]]:
         for lines in self._reader:
             rows = self._parse(lines)
             self._file.lines += len(lines)
             yield rows, self._tracebacks
             self._tracebacks = []
         if self._traceback:
-            yield {}, [self._traceback]
+            yield defaultdict(Records), [self._traceback]
 
-    def _parse(self, lines: list[bytes]) -> Rows:
-        rows: Rows = defaultdict(list)
+    def _parse(self, lines: list[bytes]) -> Block:
+        block: Block = defaultdict(Records)
         for start in range(0, len(lines), _BATCH_LINES):
             batch, first = lines[start : start + _BATCH_LINES], self._file.lines + 1 + start
-            if clean := read_batch(batch, first, self._stamp_shapes):
-                rows[clean[0]] += clean[1]
-            else:
-                self._one_by_one(batch, first, rows)
-        return rows
+            if not read_batch(batch, first, self._stamp_shapes, block):
+                for key, rows in self._one_by_one(batch, first).items():
+                    block[key].extend(*zip(*rows, strict=True))
+        return block
 
-    def _one_by_one(self, lines: list[bytes], first: int, rows: Rows) -> None:
+    def _one_by_one(self, lines: list[bytes], first: int) -> _Rows:
         """Whatever is unusual goes to `_examine`."""
+        rows: _Rows = defaultdict(list)
         shapes, zeros, seed = self._stamp_shapes, ZEROS, crc32(b"OTI1 ")
         for number, line in enumerate(lines, first):
             prefix, _, rest = line.partition(b"OTI1 ")
@@ -101,14 +102,16 @@ class Parser:
             try:
                 if int(check, 16) == crc and prefix.translate(zeros) in shapes:
                     unit, boot, sequence, clock, text = body.split(b" ", 4)
-                    rows[unit, boot].append((number, int(sequence), int(clock), text, prefix, crc))
+                    row = (number, int(sequence), int(clock), text, prefix, crc)
+                    rows[unit, boot].append(row)
                     continue
             except ValueError:
                 pass
             if line := line.rstrip():
                 self._examine(number, line, rows)
+        return rows
 
-    def _examine(self, number: int, line: bytes, rows: Rows) -> None:
+    def _examine(self, number: int, line: bytes, rows: _Rows) -> None:
         stamp = STAMP.match(line)
         prefix = stamp[0] if stamp else b""
         if len(self._stamp_shapes) < 1000:

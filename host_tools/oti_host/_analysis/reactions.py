@@ -56,8 +56,8 @@ class Reactions:
             severity: Severity = "fault" if known and kind != "confirm" else "warning"
             self._ledger.report(found(answer, "slow_reaction", severity, text, kind, took_ms=took))
 
-    def measure(self, kind: str, answer: Event, place: Place, units: int | None) -> None:
-        """From the coupler's move or the link's last frame at `place`, if a log has it."""
+    def measure(self, kind: str, answer: Event, place: Place, units: int | None, since_ms: float = 0) -> None:
+        """From the coupler's move or the link's last frame at `place`, if a log has it after `since_ms`."""
         mark = "down" if kind == "silent" else "coupler"
         options = []
         for unit in place.units:
@@ -70,7 +70,7 @@ class Reactions:
                     lag_ms = timers.link_timeout_ms if kind == "silent" else timers.debounce_ms
                     took_ms = answer.t_ms - event.t_ms + lag_ms
                     # A coupler's first reading after a start is no move.
-                    moved = event.own_ms > 2 * timers.debounce_ms + 100
+                    moved = event.own_ms > 2 * timers.debounce_ms + 100 and event.t_ms >= since_ms
                     if moved and error_ms is not None and -error_ms <= took_ms <= _LOOK_BACK_MS:
                         options.append((error_ms, took_ms))
         if options:

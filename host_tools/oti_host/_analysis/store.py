@@ -9,15 +9,16 @@ import sqlite3
 from array import array
 from bisect import bisect_left
 from collections import defaultdict
-from operator import itemgetter
-from typing import TypeVar
+from itertools import pairwise
+from operator import itemgetter, sub
 from urllib.parse import quote, unquote
 
 from oti_host._analysis import settings
-from oti_host._analysis.batch import Row
+from oti_host._analysis.batch import Block
 from oti_host._analysis.digest import digest, parse_event
-from oti_host._analysis.lines import LogFile, Problem, Rows, Traceback
+from oti_host._analysis.lines import LogFile, Problem, Traceback
 from oti_host._analysis.model import CLOCK_MASK, Boot, whole
+from oti_host._analysis.records import Records, Row
 from oti_host._analysis.stamps import read_stamp
 
 _SCHEMA = """
@@ -39,8 +40,6 @@ _STAMPS_A_STRETCH = 24
 _HALF_CLOCK = 1 << 29
 _FLASH_LOST = ("empty", "damaged")
 
-T = TypeVar("T")
-
 
 class Store:
     def __init__(self) -> None:
@@ -58,26 +57,26 @@ class Store:
         self.files.append(file)
         self._current, self._latest = {}, None
 
-    def add(self, block: Rows, tracebacks: list[Traceback]) -> None:
+    def add(self, block: Block, tracebacks: list[Traceback]) -> None:
         stretches = [
-            (rows[0][0], unquote(unit.decode(errors="replace")), whole(number.decode("latin-1")) or 0, rows)
+            (rows[0].line, unquote(unit.decode(errors="replace")), whole(number.decode("latin-1")) or 0, rows)
             for (unit, number), every in block.items()
             for rows in _stretches(every)
         ]
         # Each traceback belongs to the record before it.
         before = [self._latest] * len(tracebacks)
         for line, unit, number, rows in sorted(stretches, key=itemgetter(0)):
-            if not 0 <= rows[0][1] <= rows[-1][1] <= CLOCK_MASK:
-                for row in rows:
-                    self.files[-1].problems.setdefault("damaged", Problem()).add(row[0])
+            if not 0 <= rows[0].sequence <= rows[-1].sequence <= CLOCK_MASK:
+                for damaged in rows.lines:
+                    self.files[-1].problems.setdefault("damaged", Problem()).add(damaged)
                 continue
             boot = self._current[unit] = self._take(unit, number, rows)
             self.files[-1].records += len(rows)
             self.files[-1].units[unit] = self.files[-1].units.get(unit, 0) + len(rows)
             for index in range(bisect_left(tracebacks, line, key=lambda each: each.line), len(tracebacks)):
-                row = rows[bisect_left(rows, (tracebacks[index].line + 1,)) - 1]
+                row = rows[bisect_left(rows.lines, tracebacks[index].line + 1) - 1]
                 before[index] = _later(before[index], (boot, row))
-                if row is rows[-1]:
+                if row == rows[-1]:
                     break
             self._latest = _later(self._latest, (boot, rows[-1]))
         record = None
@@ -94,7 +93,7 @@ class Store:
         rows = self.db.execute(query, (len(self.files) - 1,))
         return [(parse_event(text)[1]["text"], line) for text, line in rows]
 
-    def _take(self, unit: str, number: int, rows: list[Row]) -> Boot:
+    def _take(self, unit: str, number: int, rows: Records) -> Boot:
         current = self._current.get(unit)
         alike = self._numbered[unit, number]
         for boot in sorted(alike, key=lambda each: each is not current):
@@ -106,7 +105,7 @@ class Store:
             if (
                 current
                 and number <= current.number
-                and parse_event(rows[0][3])[1].get("state") in _FLASH_LOST
+                and parse_event(rows[0].text)[1].get("state") in _FLASH_LOST
             ):
                 life = max(life, current.life + 1)
             boot, parts = Boot(len(self.boots), unit, number, life, len(self.files) - 1), [rows]
@@ -117,18 +116,19 @@ class Store:
         repeated = len(rows) - sum(map(len, parts))
         if repeated:
             self.files[-1].repeated += repeated
-            for row in _sample(rows):  # this copy may be the one with time stamps
-                if stamp := read_stamp(row[4]):
+            # This copy may be the one with time stamps.
+            for row in (rows[index] for index in _sample(len(rows))):
+                if stamp := read_stamp(row.prefix):
                     self.db.execute(
                         "INSERT INTO stamp VALUES (?, ?, ?, ?, ?)", (*self._locate(boot, row), *stamp)
                     )
         return boot
 
-    def _unread(self, boot: Boot, rows: list[Row]) -> list[list[Row]] | None:
+    def _unread(self, boot: Boot, rows: Records) -> list[Records] | None:
         """The parts of `rows` that the boot lacks, or None if they are of another boot with its number."""
-        first, last = rows[0][1], rows[-1][1]
+        first, last = rows[0].sequence, rows[-1].sequence
         if first > boot.last_sequence:
-            went_back = (rows[0][2] - boot.last_clock) & CLOCK_MASK >= _HALF_CLOCK
+            went_back = (rows[0].clock - boot.last_clock) & CLOCK_MASK >= _HALF_CLOCK
             return None if went_back and 1 < first - boot.last_sequence < 1000 else [rows]
         parts, done = [], first
         known = self.db.execute(
@@ -141,21 +141,21 @@ class Store:
                 break
             low, high = max(start, first), min(end, last) + 1
             if (
-                _checksums(rows[low - first : high - first])
+                _checksums(rows.crcs[low - first : high - first])
                 != checksums[4 * (low - start) : 4 * (high - start)]
             ):
                 return None
-            parts.append(rows[done - first : low - first])
+            parts.append(rows.part(done - first, low - first))
             done = high
-        return [part for part in (*parts, rows[done - first :]) if part]
+        return [part for part in (*parts, rows.part(done - first, len(rows))) if part]
 
-    def _insert(self, boot: Boot, rows: list[Row]) -> None:
+    def _insert(self, boot: Boot, rows: Records) -> None:
         db, summary = self.db, digest(rows)
         line, first, clock = rows[0][:3]
         values = (
             boot.index,
             first,
-            rows[-1][1],
+            rows[-1].sequence,
             clock & CLOCK_MASK,
             summary.times[-1],
             len(self.files) - 1,
@@ -165,17 +165,20 @@ class Store:
             db.execute("INSERT INTO stretch VALUES (NULL, ?, ?, ?, ?, ?, ?, ?, 0)", values).lastrowid or 0
         )
         db.execute(
-            "INSERT INTO content VALUES (?, ?, ?)", (stretch, _checksums(rows), marshal.dumps(summary.events))
+            "INSERT INTO content VALUES (?, ?, ?)",
+            (stretch, _checksums(rows.crcs), marshal.dumps(summary.events)),
         )
         db.executemany(f"INSERT INTO sync VALUES (?, ?, ?, {stretch})", summary.syncs)
         db.executemany(f"INSERT INTO poll VALUES (?, ?, ?, {stretch})", summary.polls)
-        if rows[-1][4]:
-            stamps = zip(_sample(summary.times), (read_stamp(row[4]) for row in _sample(rows)), strict=True)
+        if rows[-1].prefix:
+            stamps = (
+                (summary.times[index], read_stamp(rows.prefixes[index])) for index in _sample(len(rows))
+            )
             db.executemany(
                 f"INSERT INTO stamp VALUES ({stretch}, ?, ?, ?, ?)",
                 [(t_ms, *stamp) for t_ms, stamp in stamps if stamp],
             )
-        if rows[-1][1] > boot.last_sequence:
+        if rows[-1].sequence > boot.last_sequence:
             boot.last_sequence, boot.last_clock = rows[-1][1:3]
         for t_ms, _, text in summary.events:
             if text.startswith(b"link ") and (fields := parse_event(text)[1]).get("state") == "up":
@@ -188,9 +191,10 @@ class Store:
     def _locate(self, boot: Boot, row: Row) -> tuple[int, int]:
         """The stretch that holds a record, and the record's time in it."""
         stretch, clock = self.db.execute(
-            "SELECT id, clock FROM stretch WHERE boot = ? AND last >= ? ORDER BY last", (boot.index, row[1])
+            "SELECT id, clock FROM stretch WHERE boot = ? AND last >= ? ORDER BY last",
+            (boot.index, row.sequence),
         ).fetchone()
-        return stretch, (row[2] - clock) & CLOCK_MASK
+        return stretch, (row.clock - clock) & CLOCK_MASK
 
     def unwrap(self) -> None:
         """Call when all is read: gives each stretch its time since the first record of its boot."""
@@ -204,22 +208,23 @@ class Store:
                 self.db.execute("UPDATE stretch SET base_ms = ? WHERE id = ?", (base_ms, stretch))
 
 
-def _stretches(rows: list[Row]) -> list[list[Row]]:
-    sequences = list(map(itemgetter(1), rows))
-    if sequences == list(range(sequences[0], sequences[0] + len(rows))):
+def _stretches(rows: Records) -> list[Records]:
+    sequences = rows.sequences
+    steps = list(map(sub, sequences[1:], sequences))
+    if steps.count(1) == len(steps):
         return [rows]
-    starts = [index for index in range(1, len(rows)) if sequences[index] != sequences[index - 1] + 1]
-    return [rows[start:end] for start, end in zip([0, *starts], [*starts, len(rows)], strict=True)]
+    starts = [index for index, step in enumerate(steps, 1) if step != 1]
+    return [rows.part(start, end) for start, end in pairwise([0, *starts, len(rows)])]
 
 
-def _checksums(rows: list[Row]) -> bytes:
-    return array("I", list(map(itemgetter(5), rows))).tobytes()
+def _checksums(crcs: list[int]) -> bytes:
+    return array("I", crcs).tobytes()
 
 
-def _sample(items: list[T]) -> list[T]:
-    """The last, and some evenly spread before it."""
-    return items[:: -max(len(items) // _STAMPS_A_STRETCH, min(len(items) // 8, 16), 1)]
+def _sample(count: int) -> range:
+    """The last index, and some evenly spread before it."""
+    return range(count)[:: -max(count // _STAMPS_A_STRETCH, min(count // 8, 16), 1)]
 
 
 def _later(one: tuple[Boot, Row] | None, other: tuple[Boot, Row]) -> tuple[Boot, Row]:
-    return one if one and one[1][0] > other[1][0] else other
+    return one if one and one[1].line > other[1].line else other

@@ -2,18 +2,25 @@
 
 import sys
 from contextlib import ExitStack
+from typing import TextIO
 
 import click
 
-from oti_host._analysis import analyse
+from oti_host._analysis import Analysis, analyse
 from oti_host._analysis.sources import find_sources
 from oti_host._errors import InputError
 from oti_host._report import exports, output, terminal
-from oti_host._report.html import write_html
 from oti_host._report.waveform import write_vcd
 
+
+def _write_html(analysis: Analysis, out: TextIO) -> None:
+    from oti_host._report.html import write_html  # its libraries take time to import
+
+    write_html(analysis, out)
+
+
 _WRITERS = {
-    "html": write_html,
+    "html": _write_html,
     "csv": exports.write_findings,
     "events": exports.write_events,
     "vcd": write_vcd,

@@ -71,7 +71,7 @@ class FleetConsist(Consist):
     @classmethod
     def _a_tail_needs_no_length(cls, data: Any) -> Any:
         """It is no vehicle. Its length line must be valid, and is not used."""
-        if isinstance(data, dict) and str(data.get("radio")).strip().lower() == "tail":
+        if isinstance(data, dict) and str(data.get("radio", "head")).strip().lower() != "head":
             return {"length_m": MIN_LENGTH_M, **data}
         return data
 

@@ -149,7 +149,8 @@ def _columns(headings: list[str], row: int, sheet: Sheet) -> list[str | None]:
 
 def _add_row(cells: dict[str, str], row: int, sheet: Sheet) -> None:
     for column in _REQUIRED:
-        if column not in cells and (column, cells.get("radio", "").lower()) != ("length_m", "tail"):
+        may_be_tail = cells.get("radio", "head").lower() != "head"
+        if column not in cells and not (column == "length_m" and may_be_tail):
             raise sheet.refusal(row, column, "is empty; fill it in, or remove the row if it is no consist")
     consist: dict[str, Any] = {"ids": [cells[column] for column in _ID_COLUMNS if column in cells]}
     for column, cell in cells.items():

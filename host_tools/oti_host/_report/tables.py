@@ -84,16 +84,15 @@ def links(analysis: Analysis) -> Table:
 def radio(analysis: Analysis) -> Table:
     rows = [
         [
-            end.unit,
-            f"{end.role} of {end.peer}" if end.peer else end.role or "-",
+            f"{end.unit} {end.role}".rstrip(),
             "-" if end.unanswered_rate is None else f"{end.unanswered_rate * 100:.3g} %",
             *(f"{n:,}" for n in (end.sent, end.good, end.foreign, end.bad, end.peak_bit_s, end.bad_nmea)),
         ]
         for end in analysis.radio
     ]
-    columns = ("Unit", "Is", "Unanswered", "Sent", "Good", "Foreign", "Bad", "Peak bit/s", "Bad NMEA")
-    note = "Foreign frames are another train's, replayed or damaged. The peak is what it sent in 10 s."
-    return Table("Radio, worst first", columns, rows, range(2, 9), note)
+    columns = ("Unit", "Unanswered", "Sent", "Good", "Foreign", "Bad", "Bit/s", "Bad NMEA")
+    note = "Foreign frames are another train's, replayed or damaged. Bit/s is the most that it sent in 10 s."
+    return Table("Radio, worst first", columns, rows, range(1, 8), note)
 
 
 def clocks(analysis: Analysis) -> Table:

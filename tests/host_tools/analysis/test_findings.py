@@ -126,6 +126,15 @@ def test_a_late_lost_is_a_fault_by_the_units_own_settings(known, severities):
     assert [each["severity"] for each in late] == severities
 
 
+def test_what_came_before_confirmed_is_not_what_withdrew_it():
+    blink = [(1060, "link port=2 state=down peer=A.2"), (1090, "link port=2 state=up peer=A.2")]
+    unknown = (
+        "integrity state=unknown length=valid length_m=76 sil=4 why=link_silent unit=A.1 port=2 peer=A.2"
+    )
+    result = result_of(written([(0, "settings"), *MISSION[:-1], *blink, MISSION[-1], (3000, unknown)]))
+    assert not findings(result, "slow_reaction")
+
+
 def test_a_status_gives_the_state_and_its_cause_after_a_late_start_and_after_a_gap():
     confirmed, lost = (text.replace("integrity", "status role=master") for text in (CONFIRMED, LOST))
     lines = written(

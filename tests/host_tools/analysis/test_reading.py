@@ -1,9 +1,11 @@
 import gzip
 import random
+from collections import defaultdict
 
 import pytest
 
 from oti_host._analysis import batch, sources
+from oti_host._analysis.records import Records
 from oti_host._errors import InputError
 from support.logs import (
     BOOT,
@@ -196,8 +198,10 @@ def test_a_batch_is_no_less_strict_than_a_single_line():
     records = [(0, "note"), (1, "reset result=ignored why=moving"), (2, "note")]
     lines = [f"{stamp(5)} {line}\r".encode() for line in written(records)]
     shapes = {lines[0][:25].translate(batch.ZEROS)}
-    assert batch.read_batch(lines, 1, shapes)
+    block = defaultdict(Records)
+    assert batch.read_batch(lines, 1, shapes, block)
     for at in range(len(lines[1]) - 1):
-        for new in (b"#", b"", b" *"):
+        for new in (b"#", b"", b" *", b"7" if at >= 25 and lines[1][at] != ord("7") else b"x"):
             changed = lines[1][:at] + new + lines[1][at + 1 :]
-            assert not batch.read_batch([lines[0], changed, lines[2]], 1, shapes), changed
+            assert not batch.read_batch([lines[0], changed, lines[2]], 1, shapes, block), changed
+    assert block[b"A.1", b"1"].sequences == [0, 1, 2]

@@ -114,6 +114,7 @@ def test_a_key_file_may_be_saved_by_an_editor_but_not_damaged():
         ("wagons_m = 580.5", "", "wagons_m: is missing"),
         ("580.5", "4090", "longer than 4095 m"),
         ('radio = "head"', "", 'tail: is only for a unit whose radio is "head"'),
+        ('"tail"\n', '"rear"\n', 'write "head" or "tail"'),
         ('"head"', '"front"', 'write "head" or "tail"'),
         ("antenna_m = 2.5", "pipe_sensor_kpa = 1000", 'only for a unit whose radio is "tail"'),
         ("= 1000", "= 10", "10 bar is 1000"),

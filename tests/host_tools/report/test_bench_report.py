@@ -3,10 +3,12 @@ import re
 
 import pytest
 
+from oti_host._bench.bench import run
+from oti_host._bench.radio import provision
 from oti_host._judge import judge
 from oti_host._report import html
 from oti_host._report.bench import write_report
-from oti_host._scenario.load import bundled_names
+from oti_host._scenario.load import bundled_names, load_scenario
 from support.logs import recording_of
 
 
@@ -38,6 +40,9 @@ def test_each_finding_has_the_true_train(data_of, name):
         ("uc_01_312", "car-1", "parted"),
         ("uc_01_313", "unit-0", "OTI-I of A.1 broken"),
         ("dead_last_consist", "joint-2", ""),
+        ("radio_split", "car-1", ""),
+        ("radio_replay", "air", ""),
+        ("radio_wrong_wagon", "car-1", ""),
     ],
 )
 def test_the_faulty_spot_is_marked_and_the_true_train_says_what_is_wrong(data_of, name, spot, note):
@@ -45,3 +50,13 @@ def test_the_faulty_spot_is_marked_and_the_true_train_says_what_is_wrong(data_of
     last = data["findings"][-1]
     assert last["spot"] == spot
     assert "".join(car["note"] for car in data["drawings"][last["true"]]["cars"]) == note
+
+
+@pytest.mark.usefixtures("data_of")
+def test_neither_a_log_nor_the_report_has_the_key(tmp_path, mocker):
+    made = mocker.spy(provision, "unit_config")
+    recording = run(load_scenario("radio_wrong_wagon").model_copy(update={"duration_s": 12}))
+    write_report(recording, judge(recording), str(tmp_path / "report.html"))
+    shown = (tmp_path / "report.html").read_text("utf-8") + str(recording.logs)
+    assert " status " in shown
+    assert made.call_args.kwargs["radio"]["key"] not in shown
