@@ -15,7 +15,7 @@ from oti_host._analysis.records import Records
 COUNTS = ("good", "bad", "missed", "stale")
 _SYNC = re.compile(rb"sync nonce=([0-9a-f]{12}) position=(\d{1,3})\b")
 _POLL = re.compile(rb"sync poll=([0-9a-f]{10})(?: round_ms=(\d{1,9}))?\b")
-_HEALTH = re.compile(rb"heap_bytes=(\d{1,12}) worst_pass_us=(\d{1,12}) load_percent=(\d{1,12})")
+_HEALTH = [re.compile(key + rb"=(\d{1,12})") for key in (b"heap_bytes", b"worst_pass_us", b"load_percent")]
 _FRESH_SYNCS = 3
 _KEPT_BY_ALL = (b"000", b"800")  # how a nonce ends once in 2048 challenges: every 3.4 minutes
 _MIN_LOST, _MIN_LOSS, MIN_STALE = 3, 0.02, 20
@@ -111,10 +111,17 @@ def digest(rows: Records) -> Digest:
             keep(index, text)
             fresh = _FRESH_SYNCS
     flush(-1)
-    if figures := _HEALTH.findall(b"\n".join(health)):
-        peaks = tuple(max(map(int, set(column))) for column in zip(*figures, strict=True))
+    if health:
+        joined = b"\n".join(health)
+        peaks = tuple(_largest(figure.findall(joined)) for figure in _HEALTH)
         keep(-1, b"log-health heap_bytes=%d worst_pass_us=%d load_percent=%d" % peaks)
     return result
+
+
+def _largest(numbers: list[bytes]) -> int:
+    """Numbers with as many digits compare as text, which spares converting each."""
+    digits = set(map(len, numbers))
+    return int(max(numbers)) if len(digits) == 1 else max(map(int, set(numbers)), default=0)
 
 
 def _sums(counted: list[tuple[bytes, int]]) -> list[bytes]:
