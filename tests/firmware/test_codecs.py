@@ -69,9 +69,10 @@ def test_frames_are_found_after_noise_in_any_chunks(noise, sent, size):
 
 
 def test_a_frame_past_the_limit_is_refused_whole():
-    longest = b"x" * (framing.MAX_FRAME - 1)
+    longest = b"x" * 159
     deframer = framing.Deframer()
     assert deframer.feed(cobs.encode(longest) + b"\0") == [b"\0" + longest]
+    assert deframer.feed(cobs.encode(longest + b"x") + b"\0") == [b""]
     assert deframer.feed(cobs.encode(longest)) == deframer.feed(b"x" * 10_000) == []
     assert len(deframer._rest) == framing.MAX_FRAME + 1
     assert deframer.feed(b"\0") == [b""]
@@ -88,7 +89,7 @@ def test_a_line_ends_in_its_crc32():
     assert not lines.is_sealed(line.replace(b"some", b"same"))
 
 
-@pytest.mark.parametrize("raw", [b"", b"a b", b"a\n", b"a*", b"a=b", b"\x7f", b"\xc3\xa4"])
+@pytest.mark.parametrize("raw", [b"", b"a b", b"a\n", b"a*", b"a=b", b"a\x7f", b"\xc3\xa4"])
 def test_foreign_bytes_cannot_forge_a_log_line(raw):
     assert lines.word(raw) == "?"
     assert lines.word(b"!A.1~") == "!A.1~"
@@ -111,3 +112,10 @@ def test_the_safety_code_and_cobs_are_native_code_on_micropython(micropython):
     )
     result = subprocess.run([*micropython, "-c", script], capture_output=True, text=True, check=True)
     assert result.stdout.strip() == "05c683b9e5"
+
+
+@pytest.mark.parametrize("data", [b"", b"\0", b"\0a\0\0b", b"a\0"])
+def test_stuffing_leaves_what_lies_around_the_frame(data):
+    frame = bytearray(b"<\0" + data + b"\0>")
+    framing.stuff(frame, 1, len(frame) - 2)
+    assert frame == b"<" + cobs.encode(data) + b"\0>"

@@ -94,3 +94,41 @@ def test_a_bad_configuration_never_confirms(image, seen):
     rig = Rig(image).run(400).open_desk().run(1000)
     assert rig.seen == seen
     assert rig.events("self_test")[0]["check"] == "configuration"
+
+
+def test_the_extremes_of_each_value_are_accepted():
+    read = Config(config(consist="x" * 40, length_mm=1, sil=0, profile="extended"))
+    assert (read.faults, read.consist, read.length_mm, read.sil) == (["", ""], "x" * 40, 1, 0)
+    assert Config(edited(0, "02:00:00:00:00:01", "01:23:45:67:89:ab")).oti_id.hex() == "0123456789ab"
+
+
+def test_a_line_that_cannot_be_used_leaves_no_identity_and_no_length():
+    read = Config(b"")
+    assert (read.oti_id, read.name, read.units, read.strict) == (bytes(6), "?.1", 1, False)
+    assert (read.length_mm, read.tolerance_mm, read.sil, read.evc_cycle_ms) == (0, 0, 0, 100)
+
+
+@pytest.mark.parametrize(
+    ("image", "fault"),
+    [
+        (edited(0, "02:00:00:00:00:01", "X2:00:00:00:00:01"), "id"),
+        (edited(0, "consist=A", "consist=A=B"), "consist"),
+        (config().replace(b"\n", b"X\n", 1), "checksum"),
+    ],
+)
+def test_a_stray_character_is_a_fault(image, fault):
+    assert Config(image).faults[0] == fault
+
+
+@pytest.mark.parametrize(("size", "fault"), [(1024, ""), (1025, "checksum")])
+def test_only_1024_bytes_are_read(size, fault):
+    first, second = config().splitlines()
+    image = first.ljust(size - len(second) - 1, b"\r") + b"\n" + second
+    assert Config(image).faults == ["", fault]
+
+
+@pytest.mark.parametrize(("text", "intact"), [(b"consist", [False, True]), (b"length_mm", [True, False])])
+def test_damage_in_memory_is_laid_to_its_own_line(text, intact):
+    read = Config(image := bytearray(config()))
+    image[image.index(text)] ^= 1
+    assert [read.is_intact(index) for index in range(2)] == intact

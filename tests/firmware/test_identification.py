@@ -17,3 +17,11 @@ def test_only_a_whole_identifier_is_found():
     assert survey.find(b"def\x02gh").oti_id == b"def\x02gh"
     assert survey.find(b"ghijkl").oti_id == b"ghijkl"
     assert [survey.find(other) for other in (b"ef\x02ghi", b"abc", b"")] == [None] * 3
+
+
+def test_of_two_records_with_one_identifier_the_latest_is_found():
+    survey = Survey(1, record(b"master"), 3, 0)
+    # The last also reads as the identifier when taken with the position before it.
+    for position, oti_id in ((1, b"\2\2\2\2\2\2"), (2, b"\2\2\2\2\2\2"), (3, b"\2\2\2\2\2x")):
+        survey.add(position, b"\0" + record(oti_id) + b"%d" % position)
+    assert survey.find(b"\2" * 6).name() == "W2.1"

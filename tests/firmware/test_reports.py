@@ -1,0 +1,228 @@
+"""What a master makes of reports, of answers from the wrong distance, and of its own ports."""
+
+import struct
+
+import pytest
+
+from support.rig import ANSWER, CHALLENGE, CLOSED, OPEN, REPORT, Rig, config, digest, oti_id, record
+
+STARTING, SPLIT, JOIN, OTI_I_FAULT, OTI_L_FAULT, LINK_SILENT, _, CONTACT_FAULT = range(8)
+OUTWARD = 4
+CHAIN = [record(2, (1, 3)), record(3, (2, None), "C")]
+both_ports = pytest.mark.parametrize("port", range(2))
+
+
+class Master:
+    """A master of 20 m with two wagons on one port, which from now on say only what the test does."""
+
+    def __init__(self, port=1, chain=CHAIN, **settings):
+        self.rig = Rig(config(**settings), [CLOSED if each == port else OPEN for each in range(2)])
+        self.port, self.wagon = port, self.rig.attach(port)
+        self.wagon.chain = chain
+        self.rig.run(400).open_desk().log.clear()
+        self.wagon.answering = False
+        self.next_challenge()
+
+    def next_challenge(self):
+        count = len(self.rig.frames(self.port, CHALLENGE))
+        while len(self.rig.frames(self.port, CHALLENGE)) == count:
+            self.rig.run(1)
+        self.nonce = self.rig.frames(self.port, CHALLENGE)[-1].body[:6]
+        return self
+
+    def report(self, cause, position=1, where=0, names=b"B.1 "):
+        self.wagon.send(
+            REPORT, struct.pack(">6sBBB6s", self.nonce, position, cause, where, oti_id(2)) + names
+        )
+        return self
+
+    def answer(self, count=2, flags=0, chain=CHAIN):
+        self.wagon.send(ANSWER, struct.pack(">6sBBI", self.nonce, count, flags, digest(*chain)))
+        return self
+
+    def told(self):
+        """The latest word to the EVC, once flash has been written."""
+        fields = self.rig.run(3).events("integrity")[-1]
+        return " ".join(
+            f"{key}={value}" for key, value in fields.items() if key not in ("length", "length_m", "sil")
+        )
+
+
+@pytest.mark.parametrize(
+    ("report", "told"),
+    [
+        ((SPLIT, 1, 2 + OUTWARD, b"B.1 C.1"), "lost why=split unit=B.1 port=2 peer=C.1"),
+        ((JOIN, 2, 1 + OUTWARD, b"C.1 "), "lost why=join unit=C.1 port=1"),
+        ((LINK_SILENT, 1, 2 + OUTWARD, b"B.1 C.1"), "unknown why=link_silent unit=B.1 port=2 peer=C.1"),
+        ((LINK_SILENT, 2, 2 + OUTWARD, b"C.1 D.1"), "lost why=join unit=C.1 port=2"),
+        ((LINK_SILENT, 2, 1, b"C.1 B.1"), "unknown why=link_silent unit=C.1 port=1 peer=B.1"),
+        ((CONTACT_FAULT, 2, 2 + OUTWARD, b"C.1"), "unknown why=contact_fault unit=C.1 port=2"),
+        ((STARTING, 1, 0, b"B=1 *"), "unknown why=starting unit=? peer=?"),
+        ((9,), "unknown why=too_many_units unit=B.1"),
+        ((10,), "unknown why=duplicate_id unit=B.1 id=02:00:00:00:00:02"),
+        ((13,), "unknown why=wrong_version unit=B.1"),
+        ((OTI_I_FAULT,), "out_of_order why=oti_i_fault unit=B.1"),
+        ((OTI_L_FAULT,), "unknown why=oti_l_fault unit=B.1"),
+    ],
+)
+def test_a_report_is_told_with_its_place(report, told):
+    assert Master().report(*report).told() == "state=" + told
+
+
+@both_ports
+@pytest.mark.parametrize(
+    ("count", "told"), [(1, "split position=1 unit=B.1"), (3, "join position=2 unit=C.1")]
+)
+def test_an_end_at_another_distance_is_evidence(port, count, told):
+    assert Master(port).answer(count).told() == "state=lost why=" + told
+
+
+def test_a_restarted_master_knows_the_place_of_a_split_and_no_name():
+    master = Master()
+    master.rig = master.rig.restarted()
+    master.wagon = master.rig.neighbours[1]
+    master.wagon.answering = False
+    master.rig.run(400)
+    assert master.next_challenge().answer(1).told() == "state=lost why=split position=1"
+
+
+@pytest.mark.parametrize(("count", "told"), [(2, "lost why=split position=2"), (3, None)])
+def test_a_coupler_once_seen_closed_counts_before_the_train_is_known(count, told):
+    master = Master(chain=[])
+    master.report(LINK_SILENT, 2, 2 + OUTWARD).next_challenge().report(LINK_SILENT, 1, 2 + OUTWARD)
+    master.next_challenge().answer(count)
+    assert master.told() == f"state={told}" if told else not master.rig.run(3).events("integrity")
+
+
+@both_ports
+def test_other_units_and_silence_are_told_with_the_port(port):
+    master = Master(port)
+    assert master.answer(chain=CHAIN[:1]).told() == f"state=unknown why=other_units port={port + 1}"
+    master.next_challenge().answer(chain=CHAIN[:1])
+    assert master.rig.events("cause") == [{"why": "other_units", "port": str(port + 1)}]
+    assert master.next_challenge().answer().told() == "state=confirmed why=proven"
+    assert master.rig.run(416).unit.pins == 0b0101  # 390 ms and 15 for each hop
+    assert master.rig.run(1).unit.pins == 0b0110
+    assert master.told() == f"state=unknown why=no_answer port={port + 1}"
+
+
+@both_ports
+def test_a_side_that_never_answers_is_named(port):
+    master = Master(port, [], startup_timeout_ms=1000)
+    master.rig.run(800)
+    assert master.told() == f"state=lost why=no_answer port={port + 1} timer=startup"
+
+
+@both_ports
+def test_a_broken_oti_l_shows_in_the_answers_until_it_is_mended(port):
+    master = Master(port, unknown_timeout_ms=500)
+    for _ in range(7):
+        master.next_challenge().answer(flags=2, chain=[])  # it does not know its length
+    assert master.told() == f"state=unknown why=oti_l_fault port={port + 1}"
+    assert master.rig.seen == ("unknown", "out_of_order")
+    assert master.next_challenge().answer(flags=0xFD).told() == "state=confirmed why=proven"
+
+
+@both_ports
+def test_a_broken_oti_i_is_named_before_a_broken_oti_l_and_holds_the_timer(port):
+    master = Master(port, unknown_timeout_ms=500)
+    master.report(OTI_I_FAULT, 1)
+    assert master.report(OTI_L_FAULT, 2, names=b"C.1").told() == "state=out_of_order why=oti_i_fault unit=B.1"
+    for _ in range(7):
+        master.next_challenge().report(OTI_I_FAULT).answer()
+    assert master.rig.seen == ("out_of_order", "out_of_order")
+    assert master.rig.run(700).seen == ("lost", "out_of_order")
+
+
+def test_a_broken_oti_l_does_not_hold_the_timer_for_a_train_that_does_not_answer():
+    master = Master(unknown_timeout_ms=500)
+    for _ in range(10):
+        master.next_challenge().report(OTI_L_FAULT)
+    assert master.rig.seen == ("lost", "out_of_order")
+
+
+@pytest.mark.parametrize(
+    ("causes", "named"), [((3, 4), "F.1"), ((4, 3), "R.1"), ((3, 3), "F.1"), ((4, 4), "F.1")]
+)
+def test_of_two_broken_units_the_one_that_matters_more_is_named(causes, named):
+    rig = Rig(contacts=(CLOSED, CLOSED))
+    neighbours = rig.attach(0), rig.attach(1, 3, "C.1")
+    nonce = rig.run(400).open_desk().frames(0, CHALLENGE)[-1].body[:6]
+    for neighbour, cause, name in zip(neighbours, causes, (b"F.1", b"R.1"), strict=True):
+        neighbour.send(REPORT, struct.pack(">6sBBB6s", nonce, 1, cause, 0, neighbour.id) + name)
+    assert f" unit={named}" in rig.unit._controller._ocn.monitor.fault()
+
+
+def test_the_first_evidence_stands_and_no_cause_is_logged_after_it():
+    master = Master().report(SPLIT).report(JOIN).report(CONTACT_FAULT)
+    assert (master.told(), master.rig.events("cause")) == ("state=lost why=split unit=B.1", [])
+
+
+@pytest.mark.parametrize(("late_ms", "pins"), [(419, 0b0101), (420, 0b0110)])
+def test_an_answer_counts_only_while_its_proof_would_last(late_ms, pins):
+    master = Master()
+    master.rig.run(late_ms)
+    assert master.answer().rig.unit.pins == pins
+
+
+def test_an_answer_to_an_earlier_challenge_does_not_replace_a_later_one():
+    master = Master()
+    earlier = master.nonce
+    master.next_challenge().answer().nonce = earlier
+    assert master.answer(1).rig.run(419).unit.pins == 0b0101
+
+
+def test_no_answer_counts_over_a_port_that_is_in_doubt():
+    master = Master()
+    master.rig.set_contacts(1, 0b11)
+    assert master.next_challenge().next_challenge().answer().told() == (
+        "state=unknown why=contact_fault unit=A.1 port=2 peer=B.1"
+    )
+
+
+@both_ports
+def test_a_split_at_the_masters_own_coupler_names_the_unit_that_has_gone(port):
+    master = Master(port)
+    master.wagon.alive = False
+    master.rig.set_contacts(port, OPEN)
+    master.rig.run(330)
+    assert master.told() == f"state=lost why=split unit=A.1 port={port + 1} peer=B.1"
+
+
+def test_an_end_that_was_joined_before_the_mission_is_proven_only_by_an_answer():
+    rig = Rig().run(400).open_desk()
+    rig.attach(1)
+    rig.set_contacts(1, CLOSED)
+    rig.run(300).evc.reset(0)
+    assert rig.run(500).seen == ("unknown", "unavailable")
+
+
+def test_a_challenge_says_where_the_head_is_and_how_old_the_mission():
+    master = Master(0)
+    master.wagon.answering = True
+    challenges = [struct.unpack(">6sBBH", each.body) for each in master.rig.run(8000).frames(0, CHALLENGE)]
+    ages_ms = [0, *range(72, 8400, 100)]  # the desk opens between two cycles
+    assert [each[3] for each in challenges] == [(age - age // 256) // 16 for age in ages_ms]
+    assert {each[1:3] for each in challenges} == {(1, 0), (1, 32)}
+
+
+def test_a_master_logs_its_first_challenge_and_one_in_128():
+    rig = Rig(config(ocn_cycle_ms=50), contacts=(OPEN, CLOSED))
+    rig.attach(1)
+    nonces = [each.body[:6] for each in rig.run(400).open_desk().run(6500).frames(1, CHALLENGE)]
+    logged = [nonces[0], *(each for each in nonces[1:] if each[5] % 128 == 0)]
+    assert rig.events("sync") == [{"nonce": each.hex(), "position": "0"} for each in logged]
+    assert len(logged) > 1
+
+
+@pytest.mark.parametrize("restarts", [False, True])
+def test_a_mission_of_days_looks_back_17_minutes(restarts):
+    master = Master()
+    rig = master.rig.restarted() if restarts else master.rig
+    rig.evc_talks = False
+    rig.run(100)
+    for _ in range(4):  # the clock goes right round
+        rig.t_ms += 2**28
+        rig.run(200)
+    rig.evc_talks = True
+    assert rig.run(800).frames(1, CHALLENGE)[-1].body[8:] == (65_535 - 256).to_bytes(2)

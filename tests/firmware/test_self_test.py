@@ -1,0 +1,64 @@
+"""The self-test on its own, to the millisecond."""
+
+import pytest
+
+from oti import safety_code
+from oti.config import Config
+from oti.self_test import SelfTest
+from support.radio import Notes
+from support.rig import WRAP, config
+
+OTI_I, OTI_L = 1, 2
+START = WRAP - 3
+
+
+def make(image=None):
+    log = Notes()
+    return SelfTest(Config(config() if image is None else image), log, START), log
+
+
+def test_each_pin_is_raised_alone_for_5_ms():
+    (test, _), pins, shown = make(), 0b0001, []
+    for t_ms in range(21):
+        shown.append(pins := test.walk_pins((START + t_ms) % WRAP, pins, pins))
+    assert (shown, test.broken, test.why) == ([1] * 5 + [2] * 5 + [4] * 5 + [8] * 5 + [0], 0, "")
+
+
+@pytest.mark.parametrize(("readbacks", "broken"), [([0], 0), ([0, 5, 0, 5], 0), ([5, 0, 0], OTI_I)])
+def test_pins_must_be_wrong_twice_running(readbacks, broken):
+    test, _ = make()
+    for readback in readbacks:
+        test.background(START, 5, readback)
+    assert test.broken == broken
+
+
+@pytest.mark.parametrize(
+    ("broken", "name", "stand_in", "line"),
+    [
+        (OTI_I, "oti.safety_code.code_of", lambda data: bytes(4), "part=oti_i check=safety_code"),
+        (OTI_L, "oti.length.metres_up", lambda mm: mm // 1000, "part=oti_l check=arithmetic"),
+    ],
+)
+def test_a_processor_that_cannot_reckon_is_found_at_power_on(broken, name, stand_in, line, monkeypatch):
+    monkeypatch.setattr(name, stand_in)
+    test, log = make()
+    assert (test.broken, log) == (broken, ["self_test result=fail " + line])
+
+
+def test_the_two_functions_are_checked_in_turn_before_450_ms_can_pass(monkeypatch):
+    test, _ = make(image := bytearray(config()))
+    image[-20] ^= 1
+    monkeypatch.setattr(safety_code, "TABLE", safety_code.TABLE * 2)
+    found = []
+    for t_ms in (350, 351, 701, 702):  # the next chance is a cycle of 100 ms later
+        test.background((START + t_ms) % WRAP, 0, 0)
+        found.append(test.broken)
+    assert found == [0, OTI_L, OTI_L, OTI_I | OTI_L]
+
+
+@pytest.mark.parametrize("parts", [(OTI_I, OTI_L, OTI_I), (OTI_L, OTI_I, OTI_L)])
+def test_a_fault_is_logged_once_and_oti_i_matters_most(parts):
+    test, log = make()
+    for part in parts:
+        test.fail(part, "test")
+    assert (test.broken, test.why, len(log)) == (OTI_I | OTI_L, "why=oti_i_fault unit=A.1", 2)
