@@ -205,3 +205,8 @@ def test_a_batch_is_no_less_strict_than_a_single_line():
             changed = lines[1][:at] + new + lines[1][at + 1 :]
             assert not batch.read_batch([lines[0], changed, lines[2]], 1, shapes, block), changed
     assert block[b"A.1", b"1"].sequences == [0, 1, 2]
+
+
+def test_a_line_with_a_good_checksum_and_no_numbers_is_no_record():
+    result = result_of([*written([(0, BOOT)]), sealed("OTI1 B.1 1 x 5 boot")])
+    assert len(findings(result, "file")) == 1
