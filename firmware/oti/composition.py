@@ -23,4 +23,5 @@ def unpack(data: bytes) -> Composition | None:
     if len(data) != _PACKED_SIZE + oti_l.PACKED_SIZE:
         return None
     values = list(struct.unpack_from(_PACKED, data))
-    return Composition(values[:2], values[2:4], values[4], oti_l.unpack(data[_PACKED_SIZE:]))
+    length = oti_l.unpack(data[_PACKED_SIZE:])
+    return Composition(values[:2], values[2:4], values[4], length) if length else None

@@ -52,8 +52,9 @@ class Length:
         return struct.pack(_PACKED, *(self.length_mm + self.tolerance_mm + [self.sil]))
 
 
-def unpack(data: bytes) -> Length:
+def unpack(data: bytes) -> Length | None:
+    """None unless it is a valid length: a good safety code does not show that."""
     values = struct.unpack_from(_PACKED, data)
     length = Length()
     length.length_mm, length.tolerance_mm, length.sil = list(values[:2]), list(values[2:4]), values[4]
-    return length
+    return length if sum(length.length_mm) and length.sil <= 4 and not length.objection() else None

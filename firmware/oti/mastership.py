@@ -65,7 +65,8 @@ class Mastership:
 
     def _resume(self, now: int) -> None:
         self._log.add("mastership role=master why=restart")
-        monitor = self._ocn.lead(now, self._store.composition)
+        stored = self._store.composition if self._store.phase == phases.CONFIRMED else b""
+        monitor = self._ocn.lead(now, stored)
         if monitor.composition:
             self._integrity.fire(now, "was_confirmed", "why=restart")
         else:

@@ -4,7 +4,8 @@ import pytest
 
 from oti import safety_code
 from oti.store import CONFIRMED, DAMAGED, LOST, NO_MISSION, STARTED, Store
-from support.rig import confirmed_pair
+from oti_host._evc.emulator import Evc
+from support.rig import CLOSED, confirmed_pair
 
 # What `confirmed_pair` left in flash. It must open in every later release.
 VERSION_1 = bytes.fromhex(
@@ -101,3 +102,60 @@ def test_after_a_failed_write_a_torn_one_spares_the_only_copy_that_says_lost(fai
     store.save(LOST, 8)
     flash[store.pending[0]] = b""
     assert Store(flash).phase == LOST
+
+
+@pytest.mark.parametrize(
+    ("offset", "value"),
+    [
+        (9, b"\1"),
+        (27, bytes(4)),
+        (27, (4_095_001).to_bytes(4)),
+        (27, b"\xff" * 4),
+        (35, b"\0\1"),
+        (39, b"\5"),
+    ],
+    ids=["not confirmed", "no length", "too long", "past 16 bits", "tolerance", "sil"],
+)
+def test_a_sealed_composition_that_no_unit_would_store_is_not_resumed(offset, value):
+    body = VERSION_1[:offset] + value + VERSION_1[offset + len(value) : -4]
+    rig, _ = confirmed_pair()
+    rig.flash = [body + safety_code.code_of(body)] * 2
+    rig = rig.restarted()
+    assert (rig.run(900).seen, rig.unit.crash) == (("unknown", "unavailable"), None)
+
+
+def test_a_first_write_torn_anywhere_is_a_new_unit():
+    _, first = Store((b"", b"")).pending
+    assert {Store((first[:size], b"")).found for size in range(len(first))} == {"empty"}
+
+
+def test_a_new_unit_stores_no_mission_and_the_highest_boot_count_goes_on():
+    first = flush(Store((b"", b"")), [b"", b""])
+    assert first[0][:-4] == b"OTIS\1\0\0\0\1\0\0\0"
+    second = flush(Store(first), [b"", b""])
+    assert [Store(copies).boot for copies in ((first[0], second[1]), (second[0], first[1]))] == [3, 3]
+
+
+@pytest.mark.parametrize(
+    ("phases", "counts"),
+    [((CONFIRMED, LOST), 1), ((STARTED, DAMAGED), 1), ((LOST, DAMAGED), 0), ((STARTED, CONFIRMED), 0)],
+)
+def test_the_first_copy_counts_unless_only_the_second_says_lost(phases, counts):
+    store = Store([saved(phase)[0] for phase in phases])
+    assert (store.found, store.phase, store.pending[0]) == ("ok", phases[counts], 1 - counts)
+
+
+def test_a_slave_writes_only_at_power_on_and_a_lost_master_keeps_no_composition():
+    rig, _ = confirmed_pair()
+    rig.set_contacts(0, CLOSED)
+    assert (Store(rig.run(100).flash).phase, Store(rig.flash).composition) == (LOST, b"")
+    rig.evc.close_desk(0)
+    before = list(rig.run(200).flash)
+    rig.evc = Evc()  # its desk count begins again
+    assert rig.run(800).flash == before
+
+
+def test_a_desk_count_that_went_back_is_stored_at_once():
+    rig, _ = confirmed_pair()
+    rig.evc._desk_count = 0
+    assert Store(rig.run(100).flash).desk_count == 0

@@ -54,4 +54,5 @@ def unpack(data: bytes, tail_id: bytes) -> Composition | None:
     """None unless this is a radio composition with this very tail."""
     if len(data) != 6 + oti_l.PACKED_SIZE or data[:6] != tail_id:
         return None
-    return Composition(tail_id, oti_l.unpack(data[6:]))
+    length = oti_l.unpack(data[6:])
+    return Composition(tail_id, length) if length else None
