@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from support.rig import ANSWER, CHALLENGE, CLOSED, OPEN, REPORT, Rig, config, digest, oti_id, record
+from support.rig import ANSWER, CHALLENGE, CLOSED, IDENTIFY, OPEN, REPORT, Rig, config, digest, oti_id, record
 
 STARTING, SPLIT, JOIN, OTI_I_FAULT, OTI_L_FAULT, LINK_SILENT, _, CONTACT_FAULT = range(8)
 OUTWARD = 4
@@ -77,13 +77,14 @@ def test_an_end_at_another_distance_is_evidence(port, count, told):
     assert Master(port).answer(count).told() == "state=lost why=" + told
 
 
-def test_a_restarted_master_knows_the_place_of_a_split_and_no_name():
+@pytest.mark.parametrize(("count", "told"), [(1, "split position=1"), (3, "join position=2")])
+def test_a_restarted_master_knows_the_place_of_a_change_and_no_name(count, told):
     master = Master()
     master.rig = master.rig.restarted()
     master.wagon = master.rig.neighbours[1]
     master.wagon.answering = False
     master.rig.run(400)
-    assert master.next_challenge().answer(1).told() == "state=lost why=split position=1"
+    assert master.next_challenge().answer(count).told() == "state=lost why=" + told
 
 
 @pytest.mark.parametrize(("count", "told"), [(2, "lost why=split position=2"), (3, None)])
@@ -226,3 +227,65 @@ def test_a_mission_of_days_looks_back_17_minutes(restarts):
         rig.run(200)
     rig.evc_talks = True
     assert rig.run(800).frames(1, CHALLENGE)[-1].body[8:] == (65_535 - 256).to_bytes(2)
+
+
+def test_the_last_challenge_of_the_mission_before_is_not_of_this_one():
+    master = Master()
+    master.rig.evc.reset(0)
+    while not master.rig.events("reset"):
+        master.rig.run(1)
+    challenges = master.next_challenge().rig.frames(1, CHALLENGE)
+    master.nonce = challenges[-3].body[:6]
+    assert not master.report(SPLIT).told().startswith("state=lost")
+    master.nonce = challenges[-2].body[:6]
+    assert master.report(SPLIT).told().startswith("state=lost")
+
+
+def test_no_answer_to_a_challenge_from_before_a_report_counts_later():
+    master = Master().report(CONTACT_FAULT)
+    earlier = master.nonce
+    master.next_challenge().nonce = earlier
+    assert master.answer().rig.unit.pins == 0b0110
+
+
+def test_a_doubt_about_the_masters_own_port_makes_the_challenge_in_flight_worthless():
+    master = Master()
+    for levels in (0b11, CLOSED):
+        master.rig.set_contacts(1, levels)
+        master.rig.run(21)
+    assert master.answer().rig.unit.pins == 0b0110
+    assert master.next_challenge().answer().rig.unit.pins == 0b0101
+
+
+def test_a_silent_link_at_the_masters_own_closed_coupler_shows_that_the_train_goes_on():
+    rig = Rig(contacts=(OPEN, CLOSED)).run(400).open_desk()
+    assert rig.events("cause")[0] == {"why": "link_silent", "unit": "A.1", "port": "2"}
+    rig = Rig().run(400).open_desk()
+    rig.contacts[1] = CLOSED
+    assert rig.restarted().run(600).seen == ("lost", "unavailable")
+
+
+def test_a_broken_oti_l_holds_up_the_inauguration():
+    master = Master(chain=[])
+    assert not master.answer(flags=2).rig.frames(1, IDENTIFY)
+    assert master.next_challenge().answer().rig.frames(1, IDENTIFY)
+
+
+def test_the_unit_with_the_broken_oti_l_stays_named_when_the_answer_comes():
+    master = Master().report(OTI_L_FAULT).answer(flags=2)
+    assert master.rig.unit._controller._ocn.monitor.fault() == "why=oti_l_fault unit=B.1"
+
+
+def test_the_head_stays_where_the_inauguration_found_it():
+    master = Master(0)
+    master.rig.set_contacts(1, 0b11)
+    assert master.next_challenge().rig.frames(0, CHALLENGE)[-1].body[7] == 32
+
+
+def test_a_report_may_be_as_old_as_128_challenges_and_no_older():
+    master = Master(ocn_cycle_ms=50)
+    master.wagon.answering = True
+    challenges = master.rig.run(6500).frames(1, CHALLENGE)
+    for back, lost in ((128, False), (127, True)):
+        master.nonce = challenges[-1 - back].body[:6]
+        assert (master.report(SPLIT).rig.run(3).unit.pins == 0b1010) == lost

@@ -223,3 +223,33 @@ def test_a_unit_sends_its_record_only_if_its_position_is_wanted(inner):
         assert set(sent_on(rig, inner, IDENTIFY, identify(position, position))) == {passed_on, own}
         assert len(sent_on(rig, inner, IDENTIFY, identify(position, *others - {position}))) == 1
     assert sent_on(slave(inner), inner, IDENTIFY, identify(5, 6)) == []
+
+
+def test_a_frame_of_an_unknown_kind_does_not_hide_the_next():
+    rig = slave()
+    master = rig.neighbours[0]
+    rig.feed(0, master.frame(15, b"") + master.frame(CHALLENGE, challenge()))
+    assert rig.sent[0][-1].kind == ANSWER
+
+
+def test_a_neighbour_that_has_gone_leaves_the_record():
+    rig = slave(trunk=True)
+    rig.neighbours[1].alive = False
+    assert sent_on(rig.run(400), 0, IDENTIFY, identify(5, 5)) == [(0, RECORD, NONCE + b"\5\0" + own_record())]
+
+
+def test_a_port_inside_a_consist_has_no_contacts():
+    rig = Rig(config(units=2, end=2), (0b00, OPEN))
+    rig.attach(0)
+    assert [kind for _, kind, _ in sent_on(rig.run(400), 0, CHALLENGE, challenge())] == [ANSWER]
+
+
+def test_old_evidence_does_not_come_back_when_the_clock_has_gone_round():
+    rig = slave(trunk=True)
+    rig.neighbours[1].alive = False
+    rig.set_contacts(1, OPEN)
+    rig.run(400).evc_talks = False
+    for _ in range(2):
+        rig.t_ms += 2**29
+        rig.run(100)
+    assert [kind for _, kind, _ in sent_on(rig, 0, CHALLENGE, challenge(look_back=65_535))] == [ANSWER]

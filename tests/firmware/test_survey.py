@@ -189,3 +189,10 @@ def test_the_head_is_the_way_that_the_cab_looks_or_else_the_free_end(units, end,
     rig = Rig(config(units=units, end=end), [CLOSED if each == port else OPEN for each in range(2)])
     rig.attach(port)
     assert struct.unpack(">6sBBH", rig.run(400).open_desk().frames(port, CHALLENGE)[-1].body)[2] == to_head
+
+
+def test_a_last_unit_that_faces_into_its_consist_is_no_end_either_way_round():
+    chain = [record(2, (None, 1), units=2, end=2)]
+    rig = train([], chain, withhold=True)
+    give(rig, 1, chain[0], inward=1)
+    assert refusals(rig) == ["refused neighbours_disagree B.2 B.2 02:00:00:00:00:02"]

@@ -118,3 +118,16 @@ def test_the_self_test_finds_damage_within_a_second_whatever_the_cycle(cycle_ms)
         rig.evc_talks = False
         rig.run(wait_ms).image[-20] ^= 1
         assert [line.get("part") for line in rig.run(1000).events("self_test")] == [None, "oti_l"]
+
+
+def test_a_failed_write_is_named_in_the_log():
+    rig = Rig()
+    rig.flash_works = False
+    assert rig.run(100).events("self_test") == [{"result": "fail", "part": "oti_i", "check": "flash"}]
+
+
+def test_entropy_and_the_boot_count_each_move_the_tokens_far_apart():
+    first = Rig(entropy=0).run(30)
+    rigs = first, first.restarted(entropy=0).run(30), Rig(entropy=12_345_678).run(30)
+    tokens = sorted(int.from_bytes(rig.sent[0][0].body[:4]) for rig in rigs)
+    assert min(tokens[1] - tokens[0], tokens[2] - tokens[1]) > 1_000_000

@@ -60,3 +60,16 @@ def test_a_cycle_that_is_missed_is_counted_and_not_sent():
     rig = Rig(contacts=(OPEN, OPEN)).run(422)
     rig.t_ms += 200
     assert (wait_ms(rig), len(rig.telegrams)) == (100, 12)
+
+
+def test_the_end_of_the_start_is_a_reason_to_wake():
+    rig = Rig(config(evc_cycle_ms=111)).run(354)
+    assert wait_ms(rig) == 1  # three of the EVC's cycles
+
+
+def test_a_proof_ends_on_time_when_a_step_comes_1_ms_before():
+    rig, tail = confirmed_pair()
+    tail.answering = False
+    nonce = rig.run(22).frames(1, CHALLENGE)[-1].body[:6]
+    assert wait_ms(rig.run(404), 1, tail.frame(ANSWER, tail.answer(nonce))) == 1
+    assert rig.unit.pins == 0b0101
