@@ -258,7 +258,7 @@ def hear(watch, t_s, along_cm=20_000, chord_cm=15_000, parting_mm_s=0, pipe_kpa=
 
 def test_a_new_mission_has_no_proof_and_a_resumed_one_goes_by_flash_and_not_by_the_declaration():
     watch, _ = monitor(declared_m=5000)
-    assert not (watch.whole or watch.identifying or watch.refused())
+    assert (watch.whole, watch.identifying, watch.refused()) == (False, False, False)
     watch.assess(0)
     assert (watch.whole, watch.length_cm(), type(watch.length_cm())) == (False, 20_000, int)
     assert watch.cause() == "why=tail_silent id=02:00:00:00:00:02"
