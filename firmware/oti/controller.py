@@ -48,7 +48,7 @@ class Controller:
         self._config, self._status_cycle = config, Cycle(_STATUS_EVERY_MS, now)
         self._status_cycle.due(now)  # the first `integrity` line says it all
         self._own_broken = 0
-        self._shown: tuple[str, Length | None, bool] | None = None
+        self._shown: tuple[str, Length | None, bool] = ("", None, False)
         self._compared = (0, 0)
         self.pins = 0
         self._decide(now)
@@ -112,10 +112,9 @@ class Controller:
     def _log_status(self) -> None:
         """Says again what has been logged, for a log that starts late or has gaps."""
         monitor = self._ocn.monitor
-        if self._shown:
-            role = "slave" if self._integrity.state == SLAVE else "master"
-            report = self._describe(self._own_broken | (monitor.broken if monitor else 0), *self._shown)
-            self._log.add("status role=%s %s%s" % (role, report, self._config.summary()))
+        role = "slave" if self._integrity.state == SLAVE else "master"
+        report = self._describe(self._own_broken | (monitor.broken if monitor else 0), *self._shown)
+        self._log.add("status role=%s %s%s" % (role, report, self._config.summary()))
 
     def _describe(self, broken: int, state: str, length: Length | None, length_broken: bool) -> str:
         why, monitor = self._integrity.why, self._ocn.monitor
@@ -130,7 +129,7 @@ class Controller:
 
     def _compare_lengths(self) -> None:
         """The EVC decides which length to use (UC_01_306); the log keeps the fact that they differ."""
-        length = self._shown[1] if self._shown else None
+        length = self._shown[1]
         pair = (self._input.stored_length_m, length.metres() if length else 0)
         if pair != self._compared and all(pair) and pair[0] != pair[1]:
             self._log.add("length_mismatch stored_m=%d length_m=%d" % pair)

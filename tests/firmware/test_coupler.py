@@ -26,6 +26,7 @@ def test_a_reading_needs_the_debounce_time_also_at_power_on(levels, name):
     assert [sample(coupler, t_ms, levels) for t_ms in (100, 119, 120, 500)] == [
         *(("invalid", 20), ("invalid", 1), (name, 1000), (name, 1000))
     ]
+    assert coupler.moved_at == START + 100
 
 
 def test_a_change_dates_from_its_first_edge_and_counts_after_its_last():

@@ -25,3 +25,9 @@ def test_of_two_records_with_one_identifier_the_latest_is_found():
     for position, oti_id in ((1, b"\2\2\2\2\2\2"), (2, b"\2\2\2\2\2\2"), (3, b"\2\2\2\2\2x")):
         survey.add(position, b"\0" + record(oti_id) + b"%d" % position)
     assert survey.find(b"\2" * 6).name() == "W2.1"
+
+
+def test_a_record_is_found_just_before_a_match_that_lies_across_two():
+    survey = Survey(1, record(b"master"), 2, 0)
+    survey.add(1, b"\0" + record(b"\1" * 6))
+    assert survey.find(b"\1" * 6).oti_id == b"\1" * 6

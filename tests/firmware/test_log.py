@@ -1,9 +1,14 @@
 """The log of a whole mission, word for word as docs/log-format.md gives its records."""
 
+from functools import partial
+
+import pytest
+
 from oti import VERSION
 from oti.log import Log
 from oti.unit import Unit
-from support.rig import CLOSED, OPEN, Rig, config, confirmed_pair
+from support import radio
+from support.rig import CLOSED, OPEN, Rig, config, confirmed_pair, record
 
 ID = "02:00:00:00:00:0"
 
@@ -121,3 +126,24 @@ def test_a_crash_sends_nothing_of_its_last_step(mocker):
     mocker.patch("oti.evc_output.EvcOutput.telegrams", side_effect=OverflowError)
     assert [len(each) for each in rig.run(1).sent] == sent
     assert said(rig, "crash") == ["crash error=OverflowError"]
+
+
+def test_the_second_line_gives_the_timers_that_were_set_and_a_radio_units_pairing():
+    for image, words in (
+        (config(proof_age_ms=400, debounce_ms=5, evc_cycle_ms=100), "debounce_ms=5 proof_age_ms=400"),
+        (radio.image("tail"), f"radio=tail tail={ID}2"),
+    ):
+        unit = Unit(image, (b"", b""), 0, 0)
+        assert [unit.log_line() for _ in range(2)][1][:-11].decode().endswith(" 1 1 0 settings " + words)
+
+
+@pytest.mark.parametrize("own", [True, False])
+def test_the_status_repeats_a_fault_every_10_s(own):
+    rig = Rig(config(sil=9 if own else 4), contacts=(OPEN, CLOSED))
+    tail = rig.attach(1)
+    tail.chain, tail.answer = [record(2, (1, None))], partial(tail.answer, flags=0 if own else 2)
+    assert said(rig.run(400).open_desk().run(9221), "status") == []
+    where = "unit=A.1" if own else "port=2"
+    assert said(rig.run(1), "status") == [
+        f"status role=master state=unknown length=out_of_order why=oti_l_fault {where}"
+    ]

@@ -51,6 +51,7 @@ def test_the_table_of_conditions(reading, conditions):
     assert (bench.port.update(START), bench.port.condition) == (False, "starting")
     if reading:
         bench.move(reading)
+    bench.hear((False, "starting"))
     assert bench.port.condition == "starting"
     for state, condition in zip((UP, HEARS, SILENT, (False, "reflection")), conditions, strict=True):
         bench.hear(state)

@@ -289,3 +289,43 @@ def test_a_report_may_be_as_old_as_128_challenges_and_no_older():
     for back, lost in ((128, False), (127, True)):
         master.nonce = challenges[-1 - back].body[:6]
         assert (master.report(SPLIT).rig.run(3).unit.pins == 0b1010) == lost
+
+
+def test_a_join_proves_nothing():
+    master = Master().answer(3)
+    monitor = master.rig.unit._controller._ocn.monitor
+    assert (monitor.whole, master.told()) == (False, "state=lost why=join position=2 unit=C.1")
+
+
+def test_an_answer_counts_after_a_report_of_a_broken_oti_l_alone():
+    master = Master(unknown_timeout_ms=500)
+    for _ in range(12):
+        master.next_challenge().report(OTI_L_FAULT).answer(flags=2)
+    assert master.rig.seen == ("unknown", "out_of_order")
+
+
+def test_a_broken_oti_i_ends_the_proof_at_once():
+    master = Master().answer().next_challenge().report(OTI_I_FAULT)
+    assert not master.rig.unit._controller._ocn.monitor.whole
+
+
+def test_a_passing_doubt_at_one_end_leaves_the_other_side_proven():
+    master = Master().answer()
+    for levels, pins in ((0b11, 0b0110), (OPEN, 0b0101)):
+        master.rig.set_contacts(0, levels)
+        assert master.rig.run(20).unit.pins == pins
+
+
+@pytest.mark.parametrize(("late_ms", "pins"), [(404, 0b1010), (405, 0b0110)])
+def test_an_answer_that_is_too_late_to_prove_is_no_evidence_either(late_ms, pins):
+    master = Master()
+    master.rig.run(late_ms)
+    assert master.answer(1).rig.run(3).unit.pins == pins
+
+
+def test_a_resumed_mission_looks_back_to_power_on_however_late_the_evc_is_heard():
+    rig = Master().rig.restarted(clock=2**29 + 2**20)
+    rig.evc_talks = False
+    rig.run(10_100).evc_talks = True
+    look_back_ms = 16 * int.from_bytes(rig.run(300).frames(1, CHALLENGE)[-1].body[8:])
+    assert 10_200 < look_back_ms < 10_400

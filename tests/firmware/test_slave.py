@@ -253,3 +253,29 @@ def test_old_evidence_does_not_come_back_when_the_clock_has_gone_round():
         rig.t_ms += 2**29
         rig.run(100)
     assert [kind for _, kind, _ in sent_on(rig, 0, CHALLENGE, challenge(look_back=65_535))] == [ANSWER]
+
+
+@pytest.mark.parametrize(("before_cycle_ms", "roles"), [(100, 1), (1, 2)])
+def test_a_role_ends_at_the_first_cycle_after_3000_ms(before_cycle_ms, roles):
+    rig = slave(run_ms=522 - before_cycle_ms)
+    sent_on(rig, 0, CHALLENGE, challenge())
+    assert len(rig.run(3000 + before_cycle_ms % 100).events("role")) == roles
+
+
+def test_a_step_1_ms_before_the_end_of_the_start_does_not_end_it():
+    rig = slave(trunk=True, run_ms=341)
+    rig.set_contacts(1, OPEN)
+    assert sent_on(rig, 0, CHALLENGE, challenge())[0] == (0, REPORT, report(0))
+
+
+def test_an_oti_i_that_is_broken_from_power_on_is_reported():
+    rig = Rig(contacts=(CLOSED, OPEN))
+    rig.stuck_low = 0b1000
+    rig.attach(0)
+    assert sent_on(rig.run(400), 0, CHALLENGE, challenge()) == [(0, REPORT, report(3))]
+
+
+def test_a_report_names_the_second_port_when_that_faces_the_master():
+    rig = slave(inner=1)
+    rig.set_contacts(1, 0b11)
+    assert sent_on(rig.run(20), 1, CHALLENGE, challenge()) == [(1, REPORT, report(7, 2, "B.1"))]

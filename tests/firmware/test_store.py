@@ -159,3 +159,17 @@ def test_a_desk_count_that_went_back_is_stored_at_once():
     rig, _ = confirmed_pair()
     rig.evc._desk_count = 0
     assert Store(rig.run(100).flash).desk_count == 0
+
+
+@pytest.mark.parametrize("failed", [None, 0, 1])
+def test_a_copy_whose_write_failed_is_written_first_from_then_on(failed):
+    store, slots = Store((b"", b"")), []
+    for phase in (NO_MISSION, STARTED):
+        store.save(phase, 0)
+        while store.pending:
+            slots.append(store.pending[0])
+            if len(slots) - 1 == failed:
+                store.written(False)
+            else:
+                store.written()
+    assert slots == ([0, 1, 1, 0] if failed else [0, 1, 0, 1])

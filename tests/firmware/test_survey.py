@@ -196,3 +196,10 @@ def test_a_last_unit_that_faces_into_its_consist_is_no_end_either_way_round():
     rig = train([], chain, withhold=True)
     give(rig, 1, chain[0], inward=1)
     assert refusals(rig) == ["refused neighbours_disagree B.2 B.2 02:00:00:00:00:02"]
+
+
+def test_other_units_are_asked_at_once():
+    rig = train([], wagons(30), withhold=True)
+    tail, asked = rig.neighbours[1], len(wanted(rig))
+    tail.chain = wagons(30, 50)
+    assert len(wanted(rig.run(100))) == asked + 1

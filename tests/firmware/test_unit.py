@@ -4,9 +4,10 @@ import pytest
 
 from oti import safety_code
 from oti.log import CAPACITY
-from oti.unit import EVC
+from oti.unit import EVC, Unit
 from oti_host._logline import parse_line
-from support.rig import CHALLENGE, OPEN, Rig, config, confirmed_pair
+from support import radio
+from support.rig import CHALLENGE, OPEN, WRAP, Rig, config, confirmed_pair
 
 
 @pytest.mark.requirement("D3.5 Op 1", "D3.5 Fun 5", "D3.5 Fun 32", "D3.5 Fun 33", "D3.5 Fun 34")
@@ -131,3 +132,39 @@ def test_entropy_and_the_boot_count_each_move_the_tokens_far_apart():
     rigs = first, first.restarted(entropy=0).run(30), Rig(entropy=12_345_678).run(30)
     tokens = sorted(int.from_bytes(rig.sent[0][0].body[:4]) for rig in rigs)
     assert min(tokens[1] - tokens[0], tokens[2] - tokens[1]) > 1_000_000
+
+
+def test_the_channels_and_what_the_board_must_set_up():
+    wired, head, tail = (
+        Unit(image, (b"", b""), 0, 0)
+        for image in (
+            config(),
+            *(radio.image(role, modem_baud=1200, pipe_sensor_kpa=4000) for role in ("head", "tail")),
+        )
+    )
+    assert [(each.bauds, each.pipe_sensor_kpa) for each in (wired, head, tail)] == [
+        *((None, 0), ((1200, 9600), 0), ((1200, 9600), 4000))
+    ]
+    for now_ms in range(0, 30, 5):
+        tail.flash_written(True)
+        tail.step(now_ms, 0, tail.pins)
+    tail.step(30, 0, tail.pins, 3, (500).to_bytes(2))
+    tail.step(30, 0, tail.pins, 0, radio.poll(b"nonce"))
+    assert [channel for channel, _ in tail.outbox] == [2, 2, 0]
+    assert tail.outbox[-1][1] == radio.answer(b"nonce", pipe=125)
+
+
+def test_a_step_without_bytes_feeds_nothing():
+    rig = Rig().run(449)
+    rig.evc.open_desk(0)
+    packet = rig.evc.tick(450)
+    rig.feed(EVC, packet[:9])
+    rig.unit.step((WRAP - 700 + 449) % WRAP, OPEN | OPEN << 2, rig.unit.pins)
+    rig.feed(EVC, packet[9:])
+    assert rig.events("mastership")
+
+
+def test_an_evc_that_stops_is_noticed():
+    rig = Rig().run(400)
+    rig.evc_talks = False
+    assert rig.run(400).events("evc_link") == [{"state": "up"}, {"state": "silent"}]

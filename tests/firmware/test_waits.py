@@ -73,3 +73,13 @@ def test_a_proof_ends_on_time_when_a_step_comes_1_ms_before():
     nonce = rig.run(22).frames(1, CHALLENGE)[-1].body[:6]
     assert wait_ms(rig.run(404), 1, tail.frame(ANSWER, tail.answer(nonce))) == 1
     assert rig.unit.pins == 0b0101
+
+
+def test_a_write_that_ends_in_the_same_millisecond_is_acted_on_at_once():
+    rig = Rig().run(421)
+    rig.flash_ready = False
+    rig.open_desk().run(1)
+    while rig.unit.flash_write():
+        rig.unit.flash_written(True)
+    rig.feed(EVC, b"")
+    assert rig.unit.pins == 0b0101

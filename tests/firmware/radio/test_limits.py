@@ -44,6 +44,7 @@ def test_the_scales_are_those_of_wgs_84_to_one_part_in_20_000(latitude):
 
 
 def test_west_is_negative_from_the_first_tenth_of_a_degree():
+    assert geo.direction(4501)[0] == -28
     assert [geo.direction(course)[1] for course in (1799, 1800, 1801, 3599, 3600, 3601, 5401)] == [
         *(28, 0, -28, -28, 0, 28, -28)
     ]
@@ -349,3 +350,55 @@ def test_a_head_that_has_not_polled_yet_is_not_held_back_by_another_trains_answe
     turns.heard_answer(600)
     turns.heard_poll(1000)
     assert turns.wait_ms(1000) == 0
+
+
+@pytest.mark.parametrize(
+    ("key", "lowest", "highest"),
+    [("modem_baud", 1200, 115_200), ("gnss_baud", 4800, 115_200), ("pipe_sensor_kpa", 0, 4000)],
+)
+def test_the_ranges_of_the_boards_settings(key, lowest, highest):
+    values = lowest - 1, lowest, highest, highest + 1
+    assert [Config(image(**{key: value})).faults[0] for value in values] == [key, "", "", key]
+
+
+def test_both_ends_log_the_same_one_exchange_in_eight():
+    (head, polls, head_log), (tail, answers, tail_log) = end(Head), end(Tail)
+    watch = head.lead(0)
+    for now in range(0, 40_000, 1000):
+        head.poll(now, 0)
+        tail.receive(now, 0, bytes(polls[-1][1]))
+        head.receive(now + 300, 0, bytes(answers[-1][1]))
+    nonces = [content_of(frame)[1:6] for _, frame in polls]
+    wanted = [f"sync poll={nonce.hex()}" for nonce in nonces if nonce[-1] % 8 == 0]
+    assert [line for line in tail_log if "sync" in line] == wanted != []
+    assert [line for line in head_log if "sync" in line] == [line + " round_ms=300" for line in wanted]
+    assert watch.cause().endswith("end=tail")
+
+
+def test_a_tail_without_a_fix_is_named_also_when_the_head_has_one():
+    head, outbox, _ = end(Head)
+    head.receive(0, 1, rmc(0, 0))
+    watch = head.lead(0)
+    head.poll(0, 0)
+    head.receive(300, 0, answer(content_of(outbox[-1][1])[1:6]))
+    assert watch.cause().endswith("end=tail")
+
+
+@pytest.mark.usefixtures("flat")
+@pytest.mark.parametrize(("north", "trusted"), [(34_250, True), (34_251, False)])
+def test_the_speed_explains_a_step_to_the_centimetre(north, trusted):
+    receiver = Receiver()
+    receiver.at(8500, 0, 170_000)
+    assert receiver.at(8500 + north, 0, 170_000, step_ms=2000) == trusted
+
+
+def test_a_far_place_counts_as_37_km_and_the_short_way_round_is_taken():
+    far = geo.offset_cm(0, 0, 800_000, 0)
+    assert geo.offset_cm(0, 0, 900_000, 0) == far != geo.offset_cm(0, 0, 799_999, 0)
+    assert [geo.offset_cm(0, 0, 0, 180 * STEPS + steps)[1] > 0 for steps in (0, 1)] == [True, False]
+
+
+@pytest.mark.parametrize("text", [RMC.replace("4807.0380", "7.0"), "*" + RMC[1:]])
+def test_an_angle_without_minutes_and_a_talker_with_a_star_are_bad(text):
+    reader = Reader()
+    assert (reader.feed(sentence(text)), reader.bad) == ([], 1)
