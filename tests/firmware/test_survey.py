@@ -203,3 +203,10 @@ def test_other_units_are_asked_at_once():
     tail, asked = rig.neighbours[1], len(wanted(rig))
     tail.chain = wagons(30, 50)
     assert len(wanted(rig.run(100))) == asked + 1
+
+
+def test_a_split_before_the_records_have_come_is_lost_without_a_name():
+    rig = train([], wagons(2), withhold=True)
+    rig.neighbours[1].chain = wagons(1)
+    assert rig.run(200).seen == ("lost", "unavailable")
+    assert list(rig.events("integrity")[-1].items())[-2:] == [("why", "split"), ("position", "1")]
