@@ -7,6 +7,7 @@ from oti import record
 from oti.config import NO_ID, id_text
 from oti.length import Length
 from oti.record import Record
+from oti.shelf import Shelf
 
 _ID_ENTRY = 7
 
@@ -19,19 +20,20 @@ class Survey:
         # Each OTI_ID and then its position. As a dict, its growth stalled a Pico for over 20 ms.
         self._ids = bytearray()
         # By position: the port that faces the master, and the record. The master's own is 0.
-        self._records = {0: bytes((1 - port,)) + master}
+        self._records = Shelf(count + 1)
+        self._records[0] = bytes((1 - port,)) + master
         self._digest = 0
 
     def missing(self) -> bytes:
         """A bit for each position whose record has not come."""
         wanted = bytearray(16)
         for position in range(1, self.count + 1):
-            if position not in self._records:
+            if not self._records.sizes[position]:
                 wanted[position >> 3] |= 1 << (position & 7)
         return bytes(wanted)
 
     def is_full(self) -> bool:
-        return len(self._records) > self.count
+        return len(self._ids) == self.count * _ID_ENTRY
 
     def is_proven(self) -> bool:
         """Whether these are the very units that answer the challenges."""
@@ -52,7 +54,7 @@ class Survey:
 
     def add(self, position: int, data: bytes) -> Record | None:
         """Take a RECORD's port byte and record. Return the record if it is new."""
-        if position > self.count or position in self._records or data[0] > 1:
+        if position > self.count or self._records.sizes[position] or data[0] > 1:
             return None
         try:
             unit = Record(data[1:])
@@ -66,9 +68,9 @@ class Survey:
         # A consist counts at its unit that is nearer the master.
         if not unit.faces_inside(inward):
             self.length.add(0, unit.length_mm, unit.tolerance_mm, unit.sil)
-        if position - 1 in self._records:
+        if self._records.sizes[position - 1]:
             self._check(position - 1, self.member(position - 1), unit)
-        if position + 1 in self._records:
+        if position < self.count and self._records.sizes[position + 1]:
             self._check(position, unit, self.member(position + 1))
         if position == self.count and (unit.neighbours[1 - inward] != NO_ID or unit.faces_inside(1 - inward)):
             self.object_to("neighbours_disagree", unit, unit)

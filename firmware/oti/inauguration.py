@@ -34,7 +34,7 @@ class Inauguration:
         self._master = b""
         self._surveys: list[Survey] = []
         self._asked_at: list[int | None] = [None, None]
-        self._unlisted: list[tuple[int, int]] = []
+        self._unlisted: list[int] = []  # port and position, as one number: see `Shelf` for why
         self.objection = ""
 
     def advance(self, now: int, nonce: bytes, counts: list[int], digests: list[int]) -> Composition | None:
@@ -81,7 +81,7 @@ class Inauguration:
         """Log the train a few units at a time, so that a long one does not flood the log."""
         for _ in range(_MEMBERS_PER_CYCLE):
             if self._unlisted and len(self._log.pending) < CAPACITY // 2:
-                port, position = self._unlisted.pop()
+                port, position = divmod(self._unlisted.pop(), frames.MAX_UNITS)
                 unit = self._surveys[port].member(position)
                 place = sum(survey.count for survey in self._surveys) + 1 - len(self._unlisted)
                 self._log.add(
@@ -141,6 +141,7 @@ class Inauguration:
                 length.sil,
             )
         )
-        self._unlisted = [(tail, position) for position in range(counts[tail], 0, -1)]
-        self._unlisted += [(head, position) for position in range(counts[head] + 1)]
+        behind, ahead = tail * frames.MAX_UNITS, head * frames.MAX_UNITS
+        self._unlisted = list(range(behind + counts[tail], behind, -1))
+        self._unlisted += range(ahead, ahead + counts[head] + 1)
         self.list_members()

@@ -38,7 +38,7 @@ class FakePico(StandIn):
         self.unreadable = set()
         self.write_ms = 3
         self.on_write = lambda name, data: data  # returns what reaches the flash
-        self.writes, self.resets, self.led = [], [], []
+        self.writes, self.resets, self.led, self.collections = [], [], [], []
         self.first_tick = 0
         self.bauds = (115200, 115200)  # of what is plugged into the two ports
         self.open_inputs, self.analogue = set(), {}  # by GPIO
@@ -153,6 +153,10 @@ class FakePico(StandIn):
             self.spend(_PASS_MS)
             return int((self.first_tick + self.agenda.now_ms - self._booted_ms) * 1000) % (1 << 30)
 
+        def collect():
+            self.collections.append(self.agenda.now_ms)
+            self.spend(15)
+
         def reset():
             self.reset()
             raise _Stop
@@ -182,7 +186,7 @@ class FakePico(StandIn):
             "uctypes": module(addressof=lambda buffer: 0x20010010),
             "select": parts.select_module(self),
             "time": module(ticks_ms=ticks_ms, ticks_us=ticks_us, sleep_ms=self.spend),
-            "gc": module(collect=lambda: self.spend(15), mem_alloc=lambda: 90000),
+            "gc": module(collect=collect, mem_alloc=lambda: 90000),
             "os": module(stat=self._stat, urandom=bytes),
             "sys": module(
                 platform="rp2",

@@ -25,6 +25,9 @@ _BEAT_MS = 50
 _BEATS = 200  # a round of 10 s
 _COLLECT_EVERY, _LOSSES_EVERY, _CONFIG_BEAT = 10, 20, 105
 _LULL_PATIENCE_BEATS = 4
+_SLOW_MS = 15  # a collection, which should not make the next challenge or telegram late
+# A long train's records would fill the heap between two collections, so a flood brings one forward.
+_FLOOD_BYTES, _FLOOD_BEATS = 120, 3  # monitoring brings fewer bytes in a beat
 # After a reset USB has to come back and a terminal to open it, or the first lines would be lost.
 _LOG_HOLD_BEATS = 40
 
@@ -42,15 +45,17 @@ class Chores:
     ) -> None:
         self._unit, self._config, self._config_path = unit, config, config_path
         self._signals, self._console, self._health = signals, console, health
+        self._flash_write, self._print_some = unit.flash_write, console.print_some  # see `Loop.run`
         self._beat_at = now
-        self._beat = self._waited_beats = 0
+        self._beat = self._waited_beats = self._flooded_beats = 0
         self._log_held, self._just_beat = True, False
         self._slow: list[Callable[[int], None]] = []  # these wait for a lull
         self.lull = Lull(now)
+        self.received_bytes = 0  # on the ports, in this beat
         self.maintenance = False
 
-    def do_one(self, now: int) -> bool:
-        """Return whether the next pass should follow at once."""
+    def do_one(self, now: int, free_ms: int) -> bool:
+        """The logic has nothing due for `free_ms`. Return whether the next pass should follow at once."""
         age_ms = (now - self._beat_at) & MASK
         # Never twice in a row, so that beats cannot starve the other chores on a busy line.
         self._just_beat = age_ms >= _BEAT_MS and not self._just_beat
@@ -58,23 +63,30 @@ class Chores:
             self._beat_at = (now - age_ms % _BEAT_MS) & MASK
             self._on_beat(now)
             return True
-        write = self._unit.flash_write()
+        write = self._flash_write()
         if write:
             WDT(timeout=FLASH_WATCHDOG_MS)
             written = files.write(files.STATE[write[0]], write[1])
             WDT(timeout=WATCHDOG_MS)
             self._unit.flash_written(written)
             return True
-        if self._slow and (self._waited_beats > _LULL_PATIENCE_BEATS or self.lull.is_now(now)):
+        if self._flooded_beats >= _FLOOD_BEATS:
+            self._collect(now)
+            return True
+        if self._slow and (
+            self._waited_beats > _LULL_PATIENCE_BEATS or (free_ms > _SLOW_MS and self.lull.is_now(now))
+        ):
             self._slow.pop(0)(now)
             # The rest follow at once: the report is to see the heap as the collection left it.
             self._waited_beats = _LULL_PATIENCE_BEATS + 1 if self._slow else 0
             return True
-        return not self._log_held and self._console.print_some(self._unit)
+        return not self._log_held and self._print_some(self._unit)
 
     def _on_beat(self, now: int) -> None:
         self._beat = beat = (self._beat + 1) % _BEATS
         self._waited_beats = self._waited_beats + 1 if self._slow else 0
+        self._flooded_beats += self.received_bytes > _FLOOD_BYTES
+        self.received_bytes = 0
         self._signals.blink(now)
         self.maintenance = self._console.maintenance_asked()
         if beat == _LOG_HOLD_BEATS:
@@ -91,6 +103,7 @@ class Chores:
     def _collect(self, now: int) -> None:
         # Left to itself the collector would come in the middle of a step, with a full heap to sweep.
         gc.collect()
+        self._flooded_beats = 0
 
     def _read_config(self, now: int) -> None:
         # The self-test compares this buffer with what it held at power-on.

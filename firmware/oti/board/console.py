@@ -6,7 +6,7 @@ import sys
 from oti.unit import Unit
 
 MAINTENANCE = b"OTI MAINTENANCE"
-_WRITE_BYTES, _READ_BYTES = 12, 32  # in one call
+_WRITE_BYTES, _READ_BYTES = 40, 32  # in one call
 
 
 class Console:
@@ -21,21 +21,23 @@ class Console:
     def print_some(self, unit: Unit) -> bool:
         """Print a little of the unit's log. Return whether there may be more to print at once."""
         line = self._line
-        if self._sent >= len(line):
+        if not line:
             line = unit.log_line()
             if line:
                 self._line, self._sent = line[:-1] + b"\r\n", 0
-            return bool(line)
-        writable, out = self._writable, self._out
+            return line != b""
+        poll, write = self._writable.ipoll, self._out.write
         # A poll promises room for one byte. Writing two could wait 500 ms for a host that does not read.
         for index in range(self._sent, min(self._sent + _WRITE_BYTES, len(line))):
-            for _ in writable.ipoll(0):
-                out.write(line, index, 1)  # type: ignore[call-arg, call-overload, unused-ignore]
+            for _ in poll(0):
+                write(line, index, 1)  # type: ignore[call-arg, call-overload, unused-ignore]
                 break
             else:
                 self._sent = index
                 return False
         self._sent += _WRITE_BYTES
+        if self._sent >= len(line):
+            self._line = b""
         return True
 
     def maintenance_asked(self) -> bool:

@@ -22,6 +22,10 @@ from oti.store import Store
 from oti.ticks import MASK
 from oti.unit import EVC, SENSORS, Unit
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
 _BRAKE_PIPE = 3  # the channel
 _SAMPLE_MS = 5  # the contacts and the EVC link wake nobody
 _QUICK_US = 1000
@@ -60,8 +64,9 @@ class Loop:
 
     def run(self) -> None:
         """Return when maintenance is asked for. Raise what has stopped the logic."""
-        health, chores, step = self._health, self._chores, self._step
-        sleep, sample = self._arrivals.ipoll, self._signals.sample
+        # What every pass needs is in variables: on the Pico, looking up a name takes microseconds.
+        health, chores, step = self._health, self._chores, self._stepper()
+        sleep, sample, do_chore = self._arrivals.ipoll, self._signals.sample, chores.do_one
         receivers = [(channel, link.receive) for channel, link in enumerate(self._links)]
         if self.unit.has_sensors:
             from oti.board.inputs import Inputs
@@ -74,48 +79,54 @@ class Loop:
         chore_at, put_off = ticks_ms(), False
         gc.collect()
         feed = WDT(timeout=WATCHDOG_MS).feed
+        clock_ms, clock_us, mask, evc = ticks_ms, ticks_us, MASK, EVC
         while not chores.maintenance:
-            began_us, now = ticks_us(), ticks_ms()
+            began_us, now = clock_us(), clock_ms()
             sample()
             wait_ms = -1
-            if (now - chore_at) & MASK < _PATIENCE_MS:
+            if (now - chore_at) & mask < _PATIENCE_MS:
                 for channel, receive in receivers:
                     data = receive()
                     if data:
                         wait_ms = step(channel, data)
-                        if channel == EVC:
+                        if channel == evc:
                             wait_ms = 0  # more may be waiting, and would not end a sleep
-                        elif channel < EVC:
+                        elif channel < evc:
                             chores.lull.hear(now)
+                            chores.received_bytes += len(data)
             if wait_ms < 0:
-                wait_ms = step(EVC, b"")
+                wait_ms = step(evc, b"")
                 # After a slow step the chore waits for the next pass, but only once.
-                put_off = not put_off and (ticks_us() - began_us) & MASK >= _QUICK_US
-                if put_off or chores.do_one(now):
+                put_off = not put_off and (clock_us() - began_us) & mask >= _QUICK_US
+                if put_off or do_chore(now, wait_ms):
                     wait_ms = 0
                 if not put_off:
-                    chore_at = ticks_ms()
+                    chore_at = clock_ms()
             # The logic has run, the pins show what it said, and nothing has raised.
             feed()
 
-            took_us = (ticks_us() - began_us) & MASK
+            took_us = (clock_us() - began_us) & mask
             health.busy_us += took_us
             if took_us > health.worst_us:
                 health.worst_us = took_us
             sleep(wait_ms if wait_ms < _SAMPLE_MS else _SAMPLE_MS)
 
-    def _step(self, channel: int, data: bytes) -> int:
-        unit, signals = self.unit, self._signals
-        wait_ms = unit.step(ticks_ms(), signals.contacts, signals.readback, channel, data)
-        if unit.pins != signals.shown:
-            signals.show(unit.pins)
-        if unit.crash:
-            raise unit.crash
-        outbox = unit.outbox
-        if outbox:
-            for to, frame in outbox:
-                self._links[to].send(frame)
-            outbox.clear()
-        if self._evc.queued:
-            self._evc.flush()
-        return wait_ms if wait_ms > 0 else 0
+    def _stepper(self) -> "Callable[[int, bytes], int]":
+        unit, signals, links, evc = self.unit, self._signals, self._links, self._evc
+        step_unit, outbox, clock_ms = unit.step, unit.outbox, ticks_ms
+
+        def step(channel: int, data: bytes) -> int:
+            wait_ms = step_unit(clock_ms(), signals.contacts, signals.readback, channel, data)
+            if unit.pins != signals.shown:
+                signals.show(unit.pins)
+            if unit.crash:
+                raise unit.crash
+            if outbox:
+                for to, frame in outbox:
+                    links[to].send(frame)
+                outbox.clear()
+            if evc.queued:
+                evc.flush()
+            return wait_ms if wait_ms > 0 else 0
+
+        return step

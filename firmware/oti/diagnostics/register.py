@@ -7,6 +7,7 @@ from binascii import crc32
 
 from oti import lines
 from oti.diagnostics import status as statuses
+from oti.shelf import Shelf
 from oti.ticks import MASK
 
 TYPE_CHECKING = False
@@ -28,7 +29,7 @@ class Register:
 
     def __init__(self, units: int, identity: "Callable[[int], bytes]", patience_ms: int) -> None:
         self.units, self.identity, self._patience_ms = units, identity, patience_ms
-        self.statuses = [b""] * units
+        self.statuses = Shelf(units)
         self.states = bytearray(units)
         self._heard_at = [0] * units
         self._unlogged: list[int] = []

@@ -7,6 +7,7 @@ from oti.diagnostics.packets import Declared
 from oti.diagnostics.register import LABEL, Register
 from oti.diagnostics.relay import PAGE_FRAME, PAGE_SIZE, Relay, identity_of, refresh_slots
 from oti.frames import BODY
+from oti.shelf import Shelf
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -25,7 +26,7 @@ class Wired:
         self._monitor: "Monitor | None" = None
         self._head = self._own_place = self._asked = 0
         # A master that has restarted knows only how many units it has, and asks each who it is.
-        self._pages: dict[int, bytes] = {}
+        self._pages = Shelf(frames.MAX_UNITS)
         self.register: Register | None = None
 
     def cycle(self, now: int, status: bytes) -> None:
@@ -50,7 +51,7 @@ class Wired:
             index, position = self._side_of(place)
             link = self._ocn.node.ports[index].link
             if link.up and not self._identity(place):
-                link.send(frames.ASK, bytes((position, 1 + len(self._pages.get(place, b"")) // PAGE_SIZE)))
+                link.send(frames.ASK, bytes((position, 1 + len(self._pages[place]) // PAGE_SIZE)))
 
     def weigh(self, declared: Declared | None, standstill: bool) -> str:
         """On a wired train a declaration is only compared: the length is the units' own."""
@@ -72,7 +73,7 @@ class Wired:
     def _current(self) -> Register | None:
         monitor = self._ocn.monitor
         if monitor is not self._monitor:
-            self._monitor, self.register, self._pages = monitor, None, {}
+            self._monitor, self.register, self._pages = monitor, None, Shelf(frames.MAX_UNITS)
         if monitor and monitor.composition and not self.register:
             counts, self._head = monitor.composition.counts, monitor.composition.head
             self._own_place = counts[self._head]
@@ -89,11 +90,11 @@ class Wired:
         record = self._ocn.node.record if own else self._monitor.record(*self._side_of(place))
         if record:
             return identity_of(record)
-        pages = self._pages.get(place, b"\0")
+        pages = self._pages[place] or b"\0"
         return pages[1 : 1 + pages[0]] if len(pages) > pages[0] else b""
 
     def _on_page(self, now: int, register: Register, place: int, number: int, page: bytes) -> None:
-        identity, pages = self._identity(place), self._pages.get(place, b"")
+        identity, pages = self._identity(place), self._pages[place]
         if not number:
             # Another unit may have taken that place since the inauguration.
             if not identity or identity[4:6] == page[statuses.SIZE :]:

@@ -1,6 +1,7 @@
 """The board layer in ordinary service: links, contacts, outputs and the LED."""
 
 import random
+from itertools import pairwise
 
 import pytest
 
@@ -108,6 +109,17 @@ def test_endless_noise_on_a_port_starves_neither_the_flash_nor_the_log(train):
     t.play()
     assert violations(t.bench) == []
     assert t.pico.events("integrity")[-1]["state"] == "lost"
+
+
+def test_garbage_is_collected_twice_a_second_and_more_often_in_a_flood(train):
+    t = train(8)
+    for t_ms in range(6000, 8000, 15):  # as a long train's records come
+        t.pico.at(t_ms, t.pico.arrive, 0, b"\x55" * 60)
+    t.play()
+    assert len([t_ms for t_ms in t.pico.collections if 2900 < t_ms <= 5900]) == 6
+    gaps_ms = [b - a for a, b in pairwise(t.pico.collections) if a > 6000]
+    assert 10 < len(gaps_ms) < 25
+    assert max(gaps_ms) < 220
 
 
 def test_health_is_logged(train):

@@ -69,7 +69,7 @@ def test_the_head_registers_itself_and_the_tail_for_a_mission(head):
     for ocn.extra in (status(1), b"", b"short"):
         part.cycle(0, status())
     register = part.register
-    assert register.statuses == [status(), status(1)]
+    assert list(register.statuses) == [status(), status(1)]
     assert (register.identity(0)[17:], register.identity(1)) == (
         b"Loco",
         oti_id(2) + b"\1\1" + bytes(9) + b"tail",
