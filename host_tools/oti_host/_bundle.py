@@ -12,6 +12,7 @@ import mpy_cross
 from pydantic import BaseModel, ValidationError
 
 import oti
+from oti_host._constants import mark_constants
 from oti_host._errors import InputError
 from oti_host._folder import write_folder
 
@@ -103,8 +104,9 @@ def _loader(package: Path) -> bytes:
 
 
 def _compile(root: Path, name: str, arch: str, scratch: Path) -> bytes:
-    out = scratch / "module.mpy"
-    arguments = (f"-march={arch}", "-s", name, "-o", str(out), str(root / name))
+    source, out = scratch / "module.py", scratch / "module.mpy"
+    source.write_bytes(mark_constants((root / name).read_bytes()))
+    arguments = (f"-march={arch}", "-s", name, "-o", str(out), str(source))
     try:
         compiler = mpy_cross.run(*arguments, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
     except OSError as error:
