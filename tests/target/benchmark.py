@@ -10,7 +10,6 @@ from statistics import mean
 from support.emulated_pico import emulated_bench
 from support.stand_in import event, states, wagons
 
-RUNNING_MS = 1500  # MicroPython has started and the modules are loaded
 DESK = event(2.5, "open_desk", unit="W1.1")
 
 
@@ -27,8 +26,13 @@ def play(image, unit, units, duration_s, clock_rate, sensors=()):
     return pico
 
 
-def passes(pico, kind="pass", from_ms=RUNNING_MS, to_ms=float("inf")):
-    return [took_ms for t_ms, each, took_ms in pico.trace if each == kind and from_ms <= t_ms < to_ms]
+def passes(pico, kind="pass", from_ms=0, to_ms=float("inf")):
+    loaded_ms = pico.times("pass")[0]  # the watchdog's first interval is the start-up, before the loop
+    return [
+        took_ms
+        for t_ms, each, took_ms in pico.trace
+        if each == kind and max(from_ms, loaded_ms) < t_ms <= to_ms
+    ]
 
 
 def load_percent(pico, from_s, to_s):
@@ -56,7 +60,7 @@ def as_master(image):
     yield "master of 128: heap in use, KiB", max(heap), 120
     yield "master of 128: heap growth from 21 s to 41 s, KiB", heap[-1] - heap[1], 0.5
     yield "master of 128: worst pass, ms", max(passes(pico)), 20
-    yield "master of 128: worst pass that writes flash, ms", max(passes(pico, "flash_pass", 0)), None
+    yield "master of 128: worst pass that writes flash, ms", max(passes(pico, "flash_pass")), None
     yield "master of 128: load while monitoring, %", load_percent(pico, 12, 42), 30
     yield (
         "master of 128: load in the busiest second, %",
