@@ -33,6 +33,8 @@ def alarm(member: Member, name: str) -> str:
     stem, _, side = name.partition(":")
     if not side:
         return sensor(name)
+    if stem not in member.status.values:  # the unit has been given other sensors since
+        return f"{side} {sensor(stem)}"
     return f"{side} {sensor(stem)}, now{sensor(stem, member.status.values[stem]).removeprefix(sensor(stem))}"
 
 

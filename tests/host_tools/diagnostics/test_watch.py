@@ -22,6 +22,12 @@ def told(evc, *packets, t_ms=0):
     return [change.text for change in evc.diagnostics.changes]
 
 
+def test_an_alarm_ends_when_its_sensor_is_no_longer_fitted():
+    evc, van = Evc(), identity("Van")
+    told(evc, report(2, status(0x20, 905), van))
+    assert told(evc, report(2, bytes(8), van)) == ["Alarm over at Van.1 (place 2): high load"]
+
+
 def test_each_change_is_told_once():
     evc, van = Evc(), identity("Van")
     assert told(evc, *[report(2, status(0x21, 905), van)] * 2) == [
