@@ -1,5 +1,6 @@
 """`make fuzz`. Exits with 1 if a target finds anything."""
 
+import importlib
 import os
 import re
 import sys
@@ -11,13 +12,16 @@ import click
 from verification.fuzz.inputs import Target
 
 _FOLDER = Path("build/fuzz")
+# The firmware imports these only when a unit needs them, which is too late for Atheris to watch them.
+_IMPORTED_LATE = ("oti.ocn", "oti.diagnostics.service", "oti.diagnostics.wired", "oti.diagnostics.radio")
 
 
 def _targets() -> dict[str, Target]:
     with atheris.instrument_imports(
         include=["oti", "oti_host"], exclude=["oti_host._bench", "oti_host._scenario"]
     ):
-        # The firmware imports these only when a unit needs them.
+        for name in _IMPORTED_LATE:
+            importlib.import_module(name)
         from verification.fuzz import host, radio, stored, wired
     return wired.TARGETS | stored.TARGETS | radio.TARGETS | host.TARGETS
 
