@@ -3,13 +3,17 @@ BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 STUBS := micropython-rp2-rpi_pico-stubs==1.25.0.post3 micropython-stdlib-stubs==1.29.0.post2
 
-.PHONY: run test lint setup lock clean
+.PHONY: run test lint traceability setup lock clean
 
 run: .venv/.run
 	$(BIN)/oti run demo --engine auto
 
 test: lint
+	$(BIN)/python verification/traceability.py --check
 	$(BIN)/pytest -n auto
+
+traceability: setup
+	$(BIN)/python verification/traceability.py
 
 lint: setup
 	$(BIN)/ruff check .

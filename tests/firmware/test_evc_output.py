@@ -45,6 +45,7 @@ def test_without_a_length(strict, integrity, length_broken, pins, length_word):
 
 
 @pytest.mark.parametrize(("strict", "sil"), [(False, 3), (True, 0)])
+@pytest.mark.requirement("D3.5 Fun 24")
 def test_with_a_length(strict, sil):
     output = EvcOutput(strict, 0)
     assert output.show("confirmed", length(), False) == 0b0101

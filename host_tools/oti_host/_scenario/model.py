@@ -97,7 +97,7 @@ class ChoiceError(ValueError):
         self.choices = choices
 
 
-def _word(*choices: str) -> BeforeValidator:
+def one_of(*choices: str) -> BeforeValidator:
     def choose(value: Any) -> str:
         word = re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else None
         if word is None or word not in choices:
@@ -156,14 +156,14 @@ Seconds = Annotated[Number, Field(ge=0, le=MAX_DURATION_S)]
 Sil = Annotated[Whole, Field(ge=0, le=4)]
 Drift = Annotated[Number, Field(ge=-MAX_DRIFT_PPM, le=MAX_DRIFT_PPM)]
 TrainLength = Annotated[Whole, Field(ge=0, le=4095)]
-Integrity = Annotated[str, _word("confirmed", "unknown", "lost", "out_of_order", "no_signal")]
+Integrity = Annotated[str, one_of("confirmed", "unknown", "lost", "out_of_order", "no_signal")]
 
 
-class _Table(BaseModel):
+class Table(BaseModel):
     model_config = ConfigDict(frozen=True, extra="forbid")
 
 
-class Consist(_Table):
+class Consist(Table):
     name: Name
     length_m: Number = Field(gt=0, le=MAX_CONSIST_M)
     tolerance_m: Number = Field(default=0, ge=0, le=1000)
@@ -176,7 +176,7 @@ class Consist(_Table):
         None
     )
     sensors: Annotated[tuple[Name, ...], BeforeValidator(_entries), AfterValidator(_sensors)] = ()
-    disagree: Annotated[str, _word("length", "tolerance", "sil", "name")] | None = None
+    disagree: Annotated[str, one_of("length", "tolerance", "sil", "name")] | None = None
     drift_ppm: Annotated[tuple[Drift, ...] | None, BeforeValidator(_several)] = None
     wrap_at_s: Seconds | None = None
 
@@ -208,11 +208,11 @@ class Consist(_Table):
         return tuple(f"{self.name}.{end}" for end in range(1, self.units + 1))
 
 
-class Event(_Table):
+class Event(Table):
     """Something that happens to the train. Keys that its action does not take are None."""
 
     at_s: Seconds
-    do: Annotated[str, _word(*ALL_ACTION_KEYS)]
+    do: Annotated[str, one_of(*ALL_ACTION_KEYS)]
     unit: Name | None = None
     after: Name | None = None
     inside: Name | None = None
@@ -221,12 +221,12 @@ class Event(_Table):
     rate: Number | None = Field(default=None, ge=0, le=1)
     for_s: Number | None = Field(default=None, gt=0, le=MAX_DURATION_S)
     delay_ms: Whole | None = Field(default=None, ge=1, le=60_000)
-    direction: Annotated[str, _word("forward", "backward")] | None = None
+    direction: Annotated[str, one_of("forward", "backward")] | None = None
     contact: Whole | None = Field(default=None, ge=1, le=2)
     bit: Whole | None = Field(default=None, ge=0, le=8191)
     end: Whole | None = Field(default=None, ge=1, le=2)
-    reads: Annotated[str, _word("open", "closed")] | None = None
-    part: Annotated[str, _word("oti_i", "oti_l")] | None = None
+    reads: Annotated[str, one_of("open", "closed")] | None = None
+    part: Annotated[str, one_of("oti_i", "oti_l")] | None = None
     length_m: Whole | None = Field(default=None, ge=1, le=4095)
     by_m: Number | None = Field(default=None, ge=-10_000, le=10_000)
     sensor: Annotated[Name, AfterValidator(str.lower)] | None = None
@@ -238,14 +238,14 @@ class Event(_Table):
         return round(self.at_s * 1000)
 
 
-class Expect(_Table):
+class Expect(Table):
     """What a unit's EVC must hold from `from_s` to `to_s`. Keys that are None are not checked."""
 
     unit: Name
     from_s: Seconds
     to_s: Seconds
     integrity: Annotated[tuple[Integrity, ...] | None, BeforeValidator(_several)] = None
-    length_state: Annotated[str, _word("valid", "unavailable", "out_of_order")] | None = None
+    length_state: Annotated[str, one_of("valid", "unavailable", "out_of_order")] | None = None
     length_m: TrainLength | None = None
     sil: Sil | None = None
     q_integrity: Whole | None = Field(default=None, ge=0, le=3)
@@ -260,10 +260,10 @@ class Expect(_Table):
         return round(self.to_s * 1000)
 
 
-class Settings(_Table):
+class Settings(Table):
     """Every unit's configuration."""
 
-    profile: Annotated[Literal["extended", "strict"], _word("extended", "strict")] = "extended"
+    profile: Annotated[Literal["extended", "strict"], one_of("extended", "strict")] = "extended"
     evc_cycle_ms: Whole = Field(default=100, ge=50, le=500)
     ocn_cycle_ms: Whole = Field(default=100, ge=50, le=500)
     link_timeout_ms: Whole = Field(default=320, ge=150, le=2000)
@@ -284,7 +284,7 @@ class Settings(_Table):
         return self
 
 
-class Radio(_Table):
+class Radio(Table):
     """Makes the train a radio train. docs/radio.md explains each key."""
 
     declared_m: Number | None = Field(default=None, gt=0, le=8000)
@@ -305,7 +305,7 @@ class Radio(_Table):
     pipe_vents: Flag = True
 
 
-class Tunnel(_Table):
+class Tunnel(Table):
     """A stretch of track. `at_m` counts from where the train's front starts, and is negative behind it."""
 
     at_m: Number = Field(ge=-1_000_000, le=1_000_000)
@@ -317,10 +317,10 @@ class Tunnel(_Table):
 
 class Curve(Tunnel):
     radius_m: Number = Field(ge=50, le=100_000)
-    turns: Annotated[str, _word("left", "right")] = "right"
+    turns: Annotated[str, one_of("left", "right")] = "right"
 
 
-class Scenario(_Table):
+class Scenario(Table):
     model_config = ConfigDict(validate_by_name=True)
 
     version: Whole = FORMAT_VERSION

@@ -11,7 +11,7 @@ from oti_host._scenario.load import bundled_names, load_scenario
 
 # What each scenario shows, besides the use case that it is named after.
 REQUIREMENTS = {
-    "uc_01_301": ("Op 4", "Op 5", "Op 7", "Op 8", "Fun 33", "Fun 34", "Fun 35", "Fun 55", "Fun 62"),
+    "uc_01_301": ("Op 4", "Op 5", "Op 7", "Op 8", "Fun 33", "Fun 34", "Fun 35", "Fun 55", "Fun 61", "Fun 62"),
     "uc_01_302": ("Fun 59",),
     "uc_01_303": ("Fun 25", "Fun 57", "Fun 69", "Fun 70"),
     "uc_01_304": ("Fun 25", "Fun 36", "Fun 57", "Fun 69"),

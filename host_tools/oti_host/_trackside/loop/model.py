@@ -13,8 +13,8 @@ from oti_host._scenario.model import (
     Number,
     Scenario,
     Seconds,
-    _Table,
-    _word,
+    Table,
+    one_of,
 )
 from oti_host._trackside.line import BaliseGroup, Line
 
@@ -73,7 +73,7 @@ def _sections(value: Any) -> tuple[tuple[float, ...], ...]:
     return tuple(map(tuple, ttds))
 
 
-class LineTable(_Table):
+class LineTable(Table):
     sections_m: Annotated[tuple[tuple[float, ...], ...], BeforeValidator(_sections)]
     kmh: Speed = 80
     on_sight_kmh: Speed = 30
@@ -91,8 +91,8 @@ class LineTable(_Table):
         return sum(map(sum, self.sections_m))
 
 
-class TracksideTable(_Table):
-    system: Annotated[str, _word(*SYSTEMS)]
+class TracksideTable(Table):
+    system: Annotated[str, one_of(*SYSTEMS)]
     authority_m: Number = Field(default=8000, ge=500, le=MAX_LINE_M + 2 * MAX_APPROACH_M)
     mute_s: Timer = 25
     session_s: Timer = 300
@@ -112,7 +112,7 @@ class TracksideTable(_Table):
         return self
 
 
-class Running(_Table):
+class Running(Table):
     """The keys that a line adds to a [[consist]]."""
 
     at_m: Place | None = None
@@ -120,11 +120,11 @@ class Running(_Table):
     braking_m_s2: Number = Field(default=0.8, ge=0.05, le=5)
 
 
-class Order(_Table):
+class Order(Table):
     """An [[event]] that only a line has. It concerns the EVC of `unit`."""
 
     at_s: Seconds
-    do: Annotated[str, _word(*ORDER_KEYS)]
+    do: Annotated[str, one_of(*ORDER_KEYS)]
     unit: Name
     to_m: Place | None = None
     kmh: Speed | None = None
@@ -135,17 +135,17 @@ class Order(_Table):
         return round(self.at_s * 1000)
 
 
-class ExpectTrack(_Table):
+class ExpectTrack(Table):
     """The state that a VSS, or the track at a place, must have from `from_s` to `to_s`."""
 
     section: Name | None = None
     at_m: Number | None = None
     from_s: Seconds
     to_s: Seconds
-    state: Annotated[str, _word("free", "occupied", "ambiguous", "unknown")]
+    state: Annotated[str, one_of("free", "occupied", "ambiguous", "unknown")]
 
 
-class Additions(_Table):
+class Additions(Table):
     """Under the file's own headers, so that an error names the right place."""
 
     line: LineTable
