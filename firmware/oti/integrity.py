@@ -56,6 +56,7 @@ class Integrity:
         self._config, self._log = config, log
         self._timed_from = 0
         self._in_flash = False  # this state's phase has been stored, whatever is being written now
+        self._length: Length | None = None  # as last reported
         self.state = SLAVE
         self.why = "why=power_on"  # as log fields
         self.moved = False  # set by every transition, for whoever keeps the flash and the outputs in step
@@ -102,19 +103,18 @@ class Integrity:
         """
         length_broken = bool(broken & OTI_L)
         self._in_flash = self._in_flash or stored
+        if broken or (self.state == LOST and self._in_flash):
+            self._length = None
+        elif self.state != LOST:  # the Unknown that stands in for Lost keeps the length that it had
+            known = self.state in (CONFIRMED, UNKNOWN) and self._in_flash
+            self._length = monitor.composition.length if known and monitor and monitor.composition else None
+
         if self.state == LOST and self._in_flash:
             return LOST, None, length_broken
         if broken & OTI_I:
             return "out_of_order", None, length_broken
-        if (
-            self.state in (CONFIRMED, UNKNOWN)
-            and self._in_flash
-            and not broken
-            and monitor
-            and monitor.composition
-        ):
-            return self.state if stored else UNKNOWN, monitor.composition.length, False
-        return UNKNOWN, None, length_broken
+        confirmed = self.state == CONFIRMED and stored and self._length
+        return CONFIRMED if confirmed else UNKNOWN, self._length, length_broken
 
     def _run_timer(self, now: int, monitor: "AnyMonitor") -> None:
         timer = "unknown" if self.state == UNKNOWN else "startup"

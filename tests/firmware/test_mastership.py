@@ -149,7 +149,7 @@ def test_neither_a_composition_nor_lost_is_reported_before_it_is_in_flash():
     assert rig.run(200).seen == ("confirmed", 20)
     rig.flash_ready = False
     rig.set_contacts(0, CLOSED)
-    assert rig.run(300).seen == NOTHING
+    assert rig.run(300).seen == ("unknown", 20)
     rig.flash_ready = True
     assert rig.run(200).seen == LOST
 
