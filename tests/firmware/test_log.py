@@ -78,8 +78,8 @@ def test_a_mission_from_power_on_to_the_closed_desk():
     ]
     rig.set_contacts(0, CLOSED)
     assert said(rig.run(100), *events) == [
-        f"integrity state={state} length=unavailable why=join unit=A.1 port=1"
-        for state in ("unknown", "lost")
+        "integrity state=unknown length=valid length_m=20 sil=4 why=join unit=A.1 port=1",
+        "integrity state=lost length=unavailable why=join unit=A.1 port=1",
     ]
     rig = rig.restarted()
     assert said(rig.run(500), "integrity") == [

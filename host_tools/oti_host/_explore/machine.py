@@ -45,7 +45,7 @@ class Machine:
 
     def __init__(self, config: bytes, number: int) -> None:
         self._config, self._number = config, number
-        self._freezer = Freezer(Config, _Asleep)
+        self._freezer = Freezer(Config)
         self._numbers: dict[Frozen, int] = {}
         self._boards: list[Frozen] = []
         self.views: list[View] = []
@@ -101,19 +101,6 @@ def of_an_earlier_boot(frame: Frame, number: int) -> Frame:
     return (kind, sender, bytes(2) + body[2:]) if int.from_bytes(body[:2]) == mark(number) else frame
 
 
-class _Asleep:
-    """Stands for the diagnostics of a unit that has no sensors and is never asked."""
-
-    awake = False
-    sensors = ()
-
-    def attach(self, ocn: Any, seed: int) -> None:
-        ocn.tap = self
-
-
-_ASLEEP = _Asleep()
-
-
 class _Board:
     """The unit, if it is on, and its flash."""
 
@@ -136,7 +123,7 @@ class _Board:
     def power_on(self, config: bytes, length_damaged: bool) -> None:
         if length_damaged:
             config = config.replace(b"length_mm=", b"length_mm=1")
-        with patch.multiple("oti.unit", Config=_read_config, Diagnostics=lambda *_: _ASLEEP):
+        with patch("oti.unit.Config", _read_config):
             self.unit = Unit(config, (self.flash[0], self.flash[1]), 0, NOW)
         self.unit.pins = 0  # no pin test
         self.unit._store.boot = 1
