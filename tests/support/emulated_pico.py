@@ -126,8 +126,8 @@ class EmulatedPico(StandIn):
         self.agenda.at(self.agenda.now_ms + _SLICE_MS, self._catch_up, node)
 
 
-def emulated_bench(image, folder, unit, more_files=None, **scenario_data):
-    """A bench on which `unit` is an emulated Pico, and that Pico. `image` is the path of a .uf2."""
+def pico_maker(image, folder, more_files=None):
+    """What makes an emulated Pico in a board's place. `image` is the path of a .uf2."""
     uf2 = Path(image).read_bytes()
     if not uf2.startswith(b"UF2\n") or uf2[28:32] != _RP2040_FAMILY:
         raise SystemExit(f"{image}: is not a .uf2 image for the RP2040")
@@ -136,4 +136,9 @@ def emulated_bench(image, folder, unit, more_files=None, **scenario_data):
         files = board_files(_built(), config) | (more_files or {})
         return EmulatedPico(agenda, config, contacts, folder, flash_image(uf2, files))
 
-    return bench_with(make, unit, **scenario_data)
+    return make
+
+
+def emulated_bench(image, folder, unit, more_files=None, **scenario_data):
+    """A bench on which `unit` is an emulated Pico, and that Pico."""
+    return bench_with(pico_maker(image, folder, more_files), unit, **scenario_data)

@@ -7,7 +7,10 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import mean
 
-from support.emulated_pico import emulated_bench
+from oti_host._bench.engine import Engine
+from oti_host._bench.radio.bench import RadioBench
+from oti_host._scenario.load import build_scenario
+from support.emulated_pico import emulated_bench, pico_maker
 from support.stand_in import event, states, wagons
 
 DESK = event(2.5, "open_desk", unit="W1.1")
@@ -21,9 +24,17 @@ def play(image, unit, units, duration_s, clock_rate, sensors=()):
         pico.clock_rate = clock_rate
         bench.agenda.run_until(duration_s * 1000)
         pico.power_off()
+    check_confirmed(bench, pico)
+    return pico
+
+
+def check_confirmed(bench, pico):
     if states(bench.evcs["W1.1"]) != ["unknown", "confirmed"]:
         sys.exit(f"the train did not stay confirmed:\n{pico.console.decode()}")
-    return pico
+
+
+def heap_kib(pico):
+    return [int(line["heap_bytes"]) / 1024 for line in pico.events("health")]
 
 
 def passes(pico, kind="pass", from_ms=0, to_ms=float("inf")):
@@ -55,7 +66,7 @@ def forwarding_ms(pico, from_ms):
 
 def as_master(image):
     pico = play(image, "W1.1", 128, 42, 1)
-    heap = [int(line["heap_bytes"]) / 1024 for line in pico.events("health")]
+    heap = heap_kib(pico)
     print("heap at each health line, KiB:", *(f"{each:.2f}" for each in heap))
     yield "master of 128: heap in use, KiB", max(heap), 120
     yield "master of 128: heap growth from 21 s to 41 s, KiB", heap[-1] - heap[1], 0.5
@@ -84,16 +95,48 @@ def as_trunk(image):
 def with_diagnostics(image):
     sensors = ["door", "hot_axle_box", "load_t high=80", "battery_v low=20"]
     pico = play(image, "W1.1", 128, 32, 1, sensors)
-    heap = [int(line["heap_bytes"]) / 1024 for line in pico.events("health")]
+    heap = heap_kib(pico)
     yield "master of 128 with sensors: units recorded", len({w["unit"] for w in pico.events("wagon")}), None
     yield "master of 128 with sensors: heap in use, KiB", max(heap), 120
     yield "master of 128 with sensors: worst pass, ms", max(passes(pico)), 20
     yield "master of 128 with sensors: load, %", load_percent(pico, 12, 32), 30
 
 
+def as_radio_head(image):
+    """The emulator's UARTs run at 115200 baud, so a pass gets more bytes than from a modem at 9600."""
+    scenario = {
+        "duration_s": 230,  # until its path has all 200 marks
+        "radio": {"position_error_m": 0.5, "acceleration_ms2": 1.5},
+        "consist": wagons(2),
+        "event": [DESK, event(3, "set_speed", kmh=100)],
+    }
+    with tempfile.TemporaryDirectory() as folder:
+
+        class Bench(RadioBench):
+            def _make_board(self, name, config, *more):
+                if name == "W1.1":
+                    return pico_maker(image, Path(folder))(self.agenda, config, 0)
+                return super()._make_board(name, config, *more)
+
+        bench = Bench(build_scenario(scenario), Engine())
+        pico = bench.boards["W1.1"]
+        bench.agenda.run_until(230_000)
+        pico.power_off()
+    check_confirmed(bench, pico)
+    yield "radio head: heap in use, KiB", max(heap_kib(pico)), 120
+    yield "radio head: worst pass on its first kilometre, ms", max(passes(pico, to_ms=48_000)), 20
+    yield "radio head: worst pass, ms", max(passes(pico)), 20
+    yield "radio head: load, %", load_percent(pico, 12, 230), 30
+
+
 def main(image, *roles):
     missed = False
-    measures = {"master": as_master, "trunk": as_trunk, "diagnostics": with_diagnostics}
+    measures = {
+        "master": as_master,
+        "trunk": as_trunk,
+        "diagnostics": with_diagnostics,
+        "radio": as_radio_head,
+    }
     for role in roles or measures:
         for name, value, goal in measures[role](image):
             verdict = "" if goal is None else f"goal {goal}: {'met' if value <= goal else 'MISSED'}"
