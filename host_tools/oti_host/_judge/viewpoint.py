@@ -2,6 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator
+from itertools import pairwise
 
 from oti_host._judge.faults import Effect
 from oti_host._judge.history import History
@@ -128,12 +129,15 @@ class Viewpoint:
             gap, aboard = sum(side), self._aboard[side[0]]
             doubtful = history.unsure(gap) | ~(history.started(gap - 1) & history.started(gap))
             doubtful |= history.may_report(gap - 1, "oti_i") | history.may_report(gap, "oti_i")
-            doubtful = doubtful.lingering(
-                history.limits.settings.link_timeout_ms
-            )  # a link is slow to come up
+            timeout_ms = history.limits.settings.link_timeout_ms
+            doubtful = doubtful.lingering(timeout_ms)  # a link is slow to come up
             # A contact that opens beside a live link is only a contradiction.
             opens = Spans((start, start + _INSTANT_MS) for start, _ in reads_open if start) & doubtful
             closes = Spans((end, end + _INSTANT_MS) for _, end in reads_open)
             yield (opens | closes) & aboard
+            # With one contact broken, a real split reads as invalid and then open.
+            for (_, before), (start, _) in pairwise(history.reads_open(side)):
+                if span(before - timeout_ms, start) - history.silent(gap):
+                    yield span(start, start + _INSTANT_MS) & doubtful & aboard
             yield reads_open & doubtful & self._inner(gap)
             yield reads_open & (history.faulty(gap, Effect.MISLEADING) | history.late(gap)) & aboard
