@@ -2,4 +2,4 @@
 
 # Needs about 1.5 GB in the temporary folder. `make bench-analyse LINES=1000000` runs the small case alone.
 bench-analyse: setup
-	$(BIN)/python benchmarks/analyse.py $(LINES)
+	$(TOOL) benchmarks.analyse $(LINES)

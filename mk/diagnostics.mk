@@ -1,4 +1,4 @@
 .PHONY: bench-diagnostics
 
 bench-diagnostics: setup
-	$(BIN)/python benchmarks/diagnostics.py $(ARGS)
+	$(TOOL) benchmarks.diagnostics $(ARGS)

@@ -6,4 +6,4 @@ SEARCHES := lone-3 wagons-2 trainset-2 middle-1 hauled-1 twins-1
 explore: $(SEARCHES:%=explore-%)
 
 explore-%: setup
-	$(BIN)/python -m oti_host._explore $(subst -, ,$*)
+	$(TOOL) search $(subst -, ,$*)

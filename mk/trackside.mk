@@ -1,7 +1,7 @@
 .PHONY: bench-trackside campaign-trackside
 
 bench-trackside: setup
-	$(BIN)/python benchmarks/trackside.py
+	$(TOOL) benchmarks.trackside
 
 campaign-trackside: setup
 	$(BIN)/oti campaign --trackside htd --runs 500

@@ -2,7 +2,7 @@ import os
 
 import pytest
 
-from oti_host._bench.engine import find_micropython
+from oti_host._bench.sim.engine import find_micropython
 
 
 @pytest.fixture(scope="session")

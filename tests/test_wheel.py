@@ -28,12 +28,12 @@ def installed(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("source", "pattern"), [("firmware", "oti/*.py"), ("host_tools", "oti_host/_scenario/bundled/*.toml")]
+    ("source", "pattern"), [("firmware", "oti/**/*.py"), ("host_tools", "oti_host/_scenario/bundled/*.toml")]
 )
 def test_the_wheel_carries_the_firmware_and_the_scenarios(installed, source, pattern):
-    expected = {path.name: path.read_bytes() for path in (ROOT / source).glob(pattern)}
+    expected = {path.relative_to(ROOT / source): path.read_bytes() for path in (ROOT / source).glob(pattern)}
     assert expected
-    assert {path.name: path.read_bytes() for path in installed.glob(pattern)} == expected
+    assert {path.relative_to(installed): path.read_bytes() for path in installed.glob(pattern)} == expected
 
 
 @pytest.mark.parametrize("engine", ["cpython", "micropython"])

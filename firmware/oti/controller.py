@@ -1,17 +1,17 @@
 """A unit at work, after its power-on test: joins OTI-I, OTI-L, the OCN and the EVC interface."""
 
-from oti.config import Config
+from oti.base.config import Config
+from oti.base.log import Log
+from oti.base.parts import OTI_I
+from oti.base.store import Store
+from oti.base.ticks import IDLE_MS, Cycle
 from oti.diagnostics import SENSORS
-from oti.evc_input import EvcInput
-from oti.evc_output import EvcOutput
-from oti.frames import OTI_I
+from oti.evc.input import EvcInput
+from oti.evc.output import EvcOutput
 from oti.integrity import LOST, SLAVE, Integrity
 from oti.length import Length
-from oti.log import Log
 from oti.mastership import Mastership
 from oti.self_test import SelfTest
-from oti.store import Store
-from oti.ticks import IDLE_MS, Cycle
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

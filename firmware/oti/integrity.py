@@ -7,12 +7,12 @@ Out of order is no state. It is laid over any state but Lost. The timer does not
 is heard from, or while a broken OTI-L is all that is wrong. Evidence of a split still ends in Lost.
 """
 
-from oti import store as phases
-from oti.config import Config
-from oti.frames import OTI_I, OTI_L
+from oti.base import store as phases
+from oti.base.config import Config
+from oti.base.log import Log
+from oti.base.parts import OTI_I, OTI_L
+from oti.base.ticks import MASK
 from oti.length import Length
-from oti.log import Log
-from oti.ticks import MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,11 +1,11 @@
 """Mastership: a unit is Slave until its desk opens (I5), and a reset (I3) begins its mission anew."""
 
 from oti import integrity as states
-from oti import store as phases
-from oti.evc_input import EvcInput, has_advanced
+from oti.base import store as phases
+from oti.base.log import Log
+from oti.base.store import Store
+from oti.evc.input import EvcInput, has_advanced
 from oti.integrity import Integrity
-from oti.log import Log
-from oti.store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,14 +1,14 @@
 """The kinds of OCN, and what the rest of the logic asks of each. A unit imports only its own, for memory."""
 
-from oti.config import Config
-from oti.log import Log
+from oti.base.config import Config
+from oti.base.log import Log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Callable, Protocol  # noqa: UP035
 
-    from oti.monitoring import Monitor
     from oti.radio.monitoring import RadioMonitor
+    from oti.wired.monitoring import Monitor
 
     AnyMonitor = Monitor | RadioMonitor
 
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 def kind_for(config: Config) -> "Kind":
     """Importing takes long on a board, so call this before the watchdog runs."""
     if not config.has_radio:
-        from oti.ocn import Ocn
+        from oti.wired.ocn import Ocn
 
         return Ocn
     if config.radio and config.radio.is_head:

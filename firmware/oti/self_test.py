@@ -1,11 +1,11 @@
 """The self-test, at power-on and in the background. A fault stays until the unit restarts."""
 
-from oti import safety_code
-from oti.config import Config
-from oti.frames import OTI_I, OTI_L
+from oti.base import safety_code
+from oti.base.config import Config
+from oti.base.log import Log
+from oti.base.parts import OTI_I, OTI_L
+from oti.base.ticks import MASK
 from oti.length import FRONT, REAR, Length
-from oti.log import Log
-from oti.ticks import MASK
 
 PIN_STEP_MS = 5
 _ROUND_MS = 450  # at most, or else one cycle: two rounds, and so one of each check, fit in a second

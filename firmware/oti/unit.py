@@ -11,16 +11,17 @@
 The logic does no I/O and reads no clock. Its memory is bounded: see docs/architecture.md.
 """
 
-from oti import VERSION, diagnostics, lines, network
-from oti.config import Config, id_text
+from oti import VERSION, diagnostics, network
+from oti.base import lines
+from oti.base.config import Config, id_text
+from oti.base.log import Log
+from oti.base.parts import OTI_I
+from oti.base.store import Store
+from oti.base.ticks import IDLE_MS, MASK
 from oti.controller import EVC, Controller
 from oti.diagnostics import SENSORS
-from oti.evc_output import DEAD
-from oti.frames import OTI_I
-from oti.log import Log
+from oti.evc.output import DEAD
 from oti.self_test import PIN_STEP_MS, SelfTest
-from oti.store import Store
-from oti.ticks import IDLE_MS, MASK
 
 __all__ = ["EVC", "SENSORS", "Unit"]
 

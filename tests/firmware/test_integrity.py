@@ -4,9 +4,9 @@ from types import SimpleNamespace
 
 import pytest
 
-from oti.config import Config
+from oti.base.config import Config
 from oti.integrity import Integrity
-from support.radio import Notes
+from support.radio_rig import Notes
 from support.rig import WRAP, config
 
 OTI_I, OTI_L = 1, 2

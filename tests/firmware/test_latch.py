@@ -4,7 +4,7 @@ import struct
 
 import pytest
 
-from oti.store import Store
+from oti.base.store import Store
 from oti_host._evc.emulator import Evc
 from support.rig import CLOSED, OPEN, REPORT, Rig, config, confirmed_pair, oti_id, record
 

@@ -1,7 +1,7 @@
 import pytest
 
-from oti import composition
 from oti.length import FRONT, REAR, Length
+from oti.wired import composition
 
 
 def summed(*consists):

@@ -2,10 +2,10 @@
 
 import pytest
 
-from oti import safety_code
-from oti.config import Config
+from oti.base import safety_code
+from oti.base.config import Config
 from oti.self_test import SelfTest
-from support.radio import Notes
+from support.radio_rig import Notes
 from support.rig import WRAP, config
 
 OTI_I, OTI_L = 1, 2
@@ -35,7 +35,7 @@ def test_pins_must_be_wrong_twice_running(readbacks, broken):
 @pytest.mark.parametrize(
     ("broken", "name", "stand_in", "line"),
     [
-        (OTI_I, "oti.safety_code.code_of", lambda data: bytes(4), "part=oti_i check=safety_code"),
+        (OTI_I, "oti.base.safety_code.code_of", lambda data: bytes(4), "part=oti_i check=safety_code"),
         (OTI_L, "oti.length.metres_up", lambda mm: mm // 1000, "part=oti_l check=arithmetic"),
     ],
 )

@@ -2,11 +2,11 @@
 
 import pytest
 
-from oti import safety_code
-from oti.log import CAPACITY
+from oti.base import safety_code
+from oti.base.log import CAPACITY
 from oti.unit import EVC, Unit
-from oti_host._logline import parse_line
-from support import radio
+from oti_host._formats.logline import parse_line
+from support import radio_rig
 from support.rig import CHALLENGE, OPEN, WRAP, Rig, config, confirmed_pair
 
 
@@ -83,7 +83,7 @@ def test_flash_that_cannot_be_written_is_out_of_order():
 
 def test_an_exception_leaves_the_outputs_dead(mocker):
     rig, _ = confirmed_pair()
-    mocker.patch("oti.monitoring.Monitor.assess", side_effect=MemoryError)
+    mocker.patch("oti.wired.monitoring.Monitor.assess", side_effect=MemoryError)
     assert rig.run(100).unit.pins == 0
     mocker.stopall()
     assert rig.run(500).seen == ("no_signal", "unavailable")
@@ -139,7 +139,7 @@ def test_the_channels_and_what_the_board_must_set_up():
         Unit(image, (b"", b""), 0, 0)
         for image in (
             config(),
-            *(radio.image(role, modem_baud=1200, pipe_sensor_kpa=4000) for role in ("head", "tail")),
+            *(radio_rig.image(role, modem_baud=1200, pipe_sensor_kpa=4000) for role in ("head", "tail")),
         )
     )
     assert [(each.bauds, each.pipe_sensor_kpa) for each in (wired, head, tail)] == [
@@ -149,9 +149,9 @@ def test_the_channels_and_what_the_board_must_set_up():
         tail.flash_written(True)
         tail.step(now_ms, 0, tail.pins)
     tail.step(30, 0, tail.pins, 3, (500).to_bytes(2))
-    tail.step(30, 0, tail.pins, 0, radio.poll(b"nonce"))
+    tail.step(30, 0, tail.pins, 0, radio_rig.poll(b"nonce"))
     assert [channel for channel, _ in tail.outbox] == [2, 2, 0]
-    assert tail.outbox[-1][1] == radio.answer(b"nonce", pipe=125)
+    assert tail.outbox[-1][1] == radio_rig.answer(b"nonce", pipe=125)
 
 
 def test_a_step_without_bytes_feeds_nothing():

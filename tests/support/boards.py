@@ -7,10 +7,10 @@ from unittest import mock
 from click.testing import CliRunner
 
 import oti
-from oti_host import _bundle
+from oti_host._boards import bundle as bundles
+from oti_host._boards.flash.repl import connect
 from oti_host._cli import main
-from oti_host._flash.repl import connect
-from oti_host._unit_config import unit_config
+from oti_host._formats.unit_config import unit_config
 
 ROOT = Path(__file__).parents[2]
 TIMEOUT_S = 60  # only a failing test waits for it
@@ -74,6 +74,6 @@ def small_bundle(folder, arch, version, unit="", board="def run(slot):\n    prin
     }
     lay_out(folder / "source", {name: text.encode() for name, text in sources.items()})
     with mock.patch.multiple(oti, __file__=str(folder / "source/oti/__init__.py"), VERSION=version):
-        bundle = _bundle.build(arch)
-    _bundle.save(bundle, str(folder / version))
+        bundle = bundles.build(arch)
+    bundles.save(bundle, str(folder / version))
     return bundle, folder / version

@@ -2,7 +2,7 @@
 
 import struct
 
-from oti_host._diagnostics.composition import Declaration, Vehicle
+from oti_host._evc.diagnostics.composition import Declaration, Vehicle
 from oti_host._evc.framing import frame
 from oti_host._evc.sdt import make_sid, sc32
 

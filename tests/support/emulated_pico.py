@@ -9,7 +9,7 @@ from pathlib import Path
 from littlefs import LittleFS, UserContext
 from rp2040py.device.bootrom import BOOTROM_B1
 
-from oti_host import _bundle
+from oti_host._boards import bundle as bundles
 from support.pinmap import pinmap
 from support.stand_in import StandIn, bench_with
 
@@ -18,7 +18,7 @@ _FLASH_BYTES, _XIP = 2 << 20, 0x10000000
 _FILES_AT = _FLASH_BYTES - 1408 * 1024
 _GEOMETRY = {"block_size": 4096, "block_count": 352, "prog_size": 256, "read_size": 32, "cache_size": 1024}
 _RP2040_FAMILY = struct.pack("<I", 0xE48BFF56)
-_built = cache(_bundle.build)
+_built = cache(bundles.build)
 _SLICE_MS = 4  # the chip and the bench take turns; what the chip sends reaches the bench up to this late
 
 
@@ -39,7 +39,7 @@ def flash_image(uf2, files):
 
 def board_files(bundle, config):
     slot = {f"fw_a/{name}": data for name, data in bundle.slot_files(config).items()}
-    return {**slot, _bundle.LOADER: bundle.files[_bundle.LOADER], "active": b"a"}
+    return {**slot, bundles.LOADER: bundle.files[bundles.LOADER], "active": b"a"}
 
 
 class EmulatedPico(StandIn):

@@ -6,10 +6,10 @@ import zlib
 from datetime import UTC, datetime
 from functools import cache
 
-from oti_host._analysis import analyse
-from oti_host._analysis.sources import in_memory
-from oti_host._bench.bench import run
-from oti_host._report.exports import write_json
+from oti_host._bench.sim.bench import run
+from oti_host._logs.analysis import analyse
+from oti_host._logs.analysis.sources import in_memory
+from oti_host._logs.report.exports import write_json
 from oti_host._scenario.load import load_scenario
 
 BOOT = "boot version=0.1.0 id=02:00:00:00:00:01 cause=power_on state=ok"

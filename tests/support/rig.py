@@ -9,8 +9,8 @@ from cobs import cobs
 from oti.unit import EVC, Unit
 from oti_host._evc.emulator import Evc
 from oti_host._evc.sdt import sc32
-from oti_host._logline import parse_line
-from oti_host._unit_config import unit_config
+from oti_host._formats.logline import parse_line
+from oti_host._formats.unit_config import unit_config
 
 HELLO, CHALLENGE, ANSWER, REPORT, IDENTIFY, RECORD = range(1, 7)
 OPEN, CLOSED = 0b01, 0b10

@@ -2,10 +2,10 @@
 
 import random
 
-from oti_host._bench.train import Train
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 from oti_host._scenario.load import build_scenario
 from oti_host._scenario.model import ACTION_KEYS, LINK
+from oti_host._scenario.train import Train
 
 
 def at(at_s, do, **keys):

@@ -7,8 +7,8 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import mean
 
-from oti_host._bench.engine import Engine
-from oti_host._bench.radio.bench import RadioBench
+from oti_host._bench.sim.engine import Engine
+from oti_host._bench.sim.radio.radio_bench import RadioBench
 from oti_host._scenario.load import build_scenario
 from support.emulated_pico import emulated_bench, pico_maker
 from support.stand_in import event, states, wagons

@@ -2,7 +2,7 @@
 
 import re
 
-from oti_host._logline import parse_line
+from oti_host._formats.logline import parse_line
 from support.stand_in import EVC, event, states, violations, wagons
 
 UNKNOWN, CONFIRMED, LOST = 0b0110, 0b0101, 0b1010

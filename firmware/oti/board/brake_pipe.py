@@ -4,8 +4,8 @@ from time import ticks_ms
 
 from machine import ADC, Pin
 
+from oti.base.ticks import MASK
 from oti.board.pinmap import BRAKE_PIPE
-from oti.ticks import MASK
 from oti.unit import Unit
 
 _EVERY_MS = 100

@@ -4,12 +4,12 @@ import gc
 
 from machine import WDT
 
+from oti.base.ticks import MASK
 from oti.board import files
 from oti.board.console import Console
 from oti.board.health import Health
 from oti.board.lull import Lull
 from oti.board.signals import Signals
-from oti.ticks import MASK
 from oti.unit import Unit
 
 TYPE_CHECKING = False

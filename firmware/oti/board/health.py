@@ -2,9 +2,9 @@
 
 import gc
 
+from oti.base.ticks import MASK
 from oti.board.pio_link import PioLink
 from oti.board.uart_link import UartLink
-from oti.ticks import MASK
 from oti.unit import Unit
 
 _LINK_NAMES = ("port1", "port2", "evc")

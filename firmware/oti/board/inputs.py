@@ -5,9 +5,9 @@ from time import ticks_ms
 
 from machine import ADC, Pin
 
+from oti.base.ticks import MASK
 from oti.board.pinmap import ALARM_CONTACTS, ANALOGUE
 from oti.diagnostics.sensors import READINGS
-from oti.ticks import MASK
 
 _EVERY_MS = 50
 

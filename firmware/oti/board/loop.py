@@ -11,6 +11,8 @@ from time import ticks_ms, ticks_us
 
 from machine import WDT
 
+from oti.base.store import Store
+from oti.base.ticks import MASK
 from oti.board import files, pinmap, restart
 from oti.board.chores import WATCHDOG_MS, Chores
 from oti.board.console import Console
@@ -18,8 +20,6 @@ from oti.board.health import Health
 from oti.board.pio_link import PioLink
 from oti.board.signals import Signals
 from oti.board.uart_link import BAUD, UartLink
-from oti.store import Store
-from oti.ticks import MASK
 from oti.unit import EVC, SENSORS, Unit
 
 TYPE_CHECKING = False

@@ -4,7 +4,7 @@ In each cycle a challenge passes one way and its answer the other, so two gaps a
 as long as the last but one. A wrong guess only delays a frame.
 """
 
-from oti.ticks import MASK
+from oti.base.ticks import MASK
 
 _BURST_MS = 3  # bytes closer together than this belong together
 _NEEDED_MS = 25

@@ -5,7 +5,7 @@ import sys
 
 import machine
 
-from oti import lines
+from oti.base import lines
 from oti.board import files
 
 # The watchdog's first scratch register. main.py knows it too, and MAINTENANCE.

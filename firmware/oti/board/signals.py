@@ -3,7 +3,7 @@
 from machine import Pin, mem32
 
 from oti.board.pinmap import CONTACTS, LED, OUTPUTS, READBACK
-from oti.evc_output import SIGNALS
+from oti.evc.output import SIGNALS
 
 # RP2040 datasheet, 2.3.1.7
 _GPIO_IN, _GPIO_OUT, _GPIO_OUT_CLR, _GPIO_OUT_XOR = 0xD0000004, 0xD0000010, 0xD0000018, 0xD000001C

@@ -6,11 +6,11 @@ from time import sleep_ms, ticks_ms
 
 import machine
 
+from oti.base.ticks import MASK
 from oti.board import restart
 from oti.board.console import Console
 from oti.board.loop import Loop
 from oti.board.signals import drop_outputs
-from oti.ticks import MASK
 from oti.unit import Unit
 
 CRASH_PAUSE_MS = 1000

@@ -4,8 +4,9 @@ Nothing here is part of the safety function. `service.py` is the only way in, an
 A unit whose configuration has no `sensors` line loads none of it, for memory.
 """
 
-from oti.config import FORMAT, MAX_BYTES, Config
-from oti.log import Log
+from oti.base.config import MAX_BYTES, Config
+from oti.base.fields import FORMAT
+from oti.base.log import Log
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -2,7 +2,8 @@
 
 import struct
 
-from oti import framing, profile, safety_code, sdt
+from oti.base import framing, safety_code
+from oti.evc import profile, sdt
 
 VERSION = 1
 # What has become of the declared composition. A verdict's code is its index here.

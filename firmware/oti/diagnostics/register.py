@@ -5,10 +5,10 @@ Places count from 0 at the head. No call does work for more than a few places, h
 
 from binascii import crc32
 
-from oti import lines
+from oti.base import lines
+from oti.base.shelf import Shelf
+from oti.base.ticks import MASK
 from oti.diagnostics import status as statuses
-from oti.shelf import Shelf
-from oti.ticks import MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

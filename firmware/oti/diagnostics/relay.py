@@ -6,11 +6,11 @@ neighbours send. A unit that has used its slot holds one page for the next, whic
 register: when all speak at once, nothing is lost.
 """
 
-from oti import frames
+from oti.base.ticks import MASK
 from oti.diagnostics import status as statuses
-from oti.frames import BODY
-from oti.node import Node
-from oti.ticks import MASK
+from oti.wired import frames
+from oti.wired.frames import BODY
+from oti.wired.node import Node
 
 PAGE_SIZE = 10
 PAGE_FRAME = frames.OVERHEAD + 2 + PAGE_SIZE

@@ -2,9 +2,9 @@
 
 import struct
 
-from oti.config import Fields
+from oti.base.fields import Fields
+from oti.base.ticks import MASK
 from oti.diagnostics import status
-from oti.ticks import MASK
 
 FULL_SCALE = 4095
 READINGS = ">BHH"  # a bit for each contact that is in alarm, and two analogue inputs from 0 to FULL_SCALE

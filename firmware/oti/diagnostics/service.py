@@ -4,20 +4,20 @@ They run after the safety function, and cost it nothing: an exception stops only
 in an EVC cycle, and they log only into an empty queue, where their line is the first to be dropped.
 """
 
-from oti import lines
-from oti.config import Config
+from oti.base import lines
+from oti.base.config import Config
+from oti.base.log import Log
+from oti.base.ticks import MASK
 from oti.diagnostics import packets, sensors
-from oti.evc_input import EvcInput
-from oti.log import Log
-from oti.ticks import MASK
+from oti.evc.input import EvcInput
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
-    from oti.diagnostics.radio import AtHead, AtTail
-    from oti.diagnostics.wired import Wired
+    from oti.diagnostics.over_radio import AtHead, AtTail
+    from oti.diagnostics.over_wire import Wired
 
     Part = Callable[[Config, Any], Wired | AtHead | AtTail]
 
@@ -26,10 +26,10 @@ REQUEST_MS = 3500  # a request, and its declaration, hold for this long
 
 def part_for(config: Config) -> "Part":
     if not config.has_radio:
-        from oti.diagnostics.wired import Wired
+        from oti.diagnostics.over_wire import Wired
 
         return Wired
-    from oti.diagnostics.radio import AtHead, AtTail
+    from oti.diagnostics.over_radio import AtHead, AtTail
 
     return AtHead if config.radio and config.radio.is_head else AtTail
 

@@ -7,7 +7,7 @@ good for one tail and one exchange.
 import struct
 from hashlib import sha256
 
-from oti.framing import stuff
+from oti.base.framing import stuff
 from oti.radio.nmea import Fix
 
 POLL, ANSWER = 0x10, 0x18  # the top five bits of the first byte: version 1, and the kind

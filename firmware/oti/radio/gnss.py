@@ -4,10 +4,10 @@ A receiver measures its velocity by Doppler shift, apart from its position. A st
 velocity does not explain is a jump, and positions are not trusted until they have jumped back.
 """
 
-from oti.log import Log
+from oti.base.log import Log
+from oti.base.ticks import MASK
 from oti.radio import geo
 from oti.radio.nmea import DAY_MS, Fix, Reader
-from oti.ticks import MASK
 
 MOVING_MM_S = 500  # from here on a course means something
 JUMP_CM = 250

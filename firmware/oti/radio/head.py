@@ -2,8 +2,9 @@
 
 import struct
 
-from oti.config import Config
-from oti.log import Log
+from oti.base.config import Config
+from oti.base.log import Log
+from oti.base.ticks import IDLE_MS, MASK
 from oti.radio import composition as compositions
 from oti.radio import frames
 from oti.radio.composition import Declaration
@@ -12,7 +13,6 @@ from oti.radio.modem import GNSS, MODEM, Modem
 from oti.radio.monitoring import RadioMonitor
 from oti.radio.ranging import Ranging
 from oti.radio.turns import Turns
-from oti.ticks import IDLE_MS, MASK
 
 
 class Head:

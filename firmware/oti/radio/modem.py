@@ -2,11 +2,11 @@
 
 from binascii import hexlify
 
-from oti.framing import Deframer
-from oti.log import Log
+from oti.base.framing import Deframer
+from oti.base.log import Log
+from oti.base.ticks import MASK
 from oti.radio import frames
 from oti.radio.nmea import Reader
-from oti.ticks import MASK
 
 MODEM, GNSS, BRAKE_PIPE = 0, 1, 3  # a radio unit's channels; 2 is the EVC's
 

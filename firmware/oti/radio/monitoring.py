@@ -5,16 +5,16 @@ so near that the train fits within the reported length whatever the errors. Ever
 and holds the timer to Lost for as long as it may have an innocent cause.
 """
 
-from oti.config import Config, id_text
-from oti.frames import OTI_I
+from oti.base.config import Config, id_text
+from oti.base.log import Log
+from oti.base.parts import OTI_I
+from oti.base.radio_settings import Settings
+from oti.base.ticks import IDLE_MS, MASK
 from oti.length import MAX_TOLERANCE_MM
-from oti.log import Log
 from oti.radio.composition import Composition, Declaration
 from oti.radio.extent import Extent
 from oti.radio.frames import TIME_MS, Answer
 from oti.radio.ranging import Range
-from oti.radio.settings import Settings
-from oti.ticks import IDLE_MS, MASK
 
 PROVEN = "proven"
 NO_PATH, VENTED = "no_path", "brake_pipe_vented"  # a sound train may stay so for ever

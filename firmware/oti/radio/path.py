@@ -5,7 +5,7 @@ marks only say what it read where the tail is now. The distance to the tail thus
 errors, the tail's and one mark's, however long the train and however it curves.
 """
 
-from oti.log import Log
+from oti.base.log import Log
 from oti.radio import geo
 from oti.radio.gnss import MOVING_MM_S, Epoch
 

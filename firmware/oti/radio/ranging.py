@@ -1,13 +1,13 @@
 """Where the tail is, seen from the head at the same instant."""
 
-from oti.log import Log
+from oti.base.log import Log
+from oti.base.radio_settings import Settings
+from oti.base.ticks import MASK
 from oti.radio import geo
 from oti.radio.frames import PLACE, TIME_MS
 from oti.radio.gnss import MOVING_MM_S, Epoch
 from oti.radio.nmea import Fix
 from oti.radio.path import Path
-from oti.radio.settings import Settings
-from oti.ticks import MASK
 
 SENTENCE_MS = 500  # a receiver must have sent its RMC this long after the instant that it describes
 SAME_INSTANT_MS = 500  # receivers need not tick together: the head's odometer bridges this much

@@ -1,11 +1,11 @@
 """The portable tail unit's OCN: it answers its head's polls with what it measures, and decides nothing."""
 
-from oti.config import Config
-from oti.log import Log
+from oti.base.config import Config
+from oti.base.log import Log
+from oti.base.ticks import IDLE_MS, MASK
 from oti.radio import frames
 from oti.radio.gnss import Gnss
 from oti.radio.modem import BRAKE_PIPE, GNSS, Modem
-from oti.ticks import IDLE_MS, MASK
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

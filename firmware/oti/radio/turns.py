@@ -5,7 +5,7 @@ after the other. Polls that start too close together to hear each other collide;
 a time of its own, so no two collide for ever.
 """
 
-from oti.ticks import MASK
+from oti.base.ticks import MASK
 
 CYCLE_MS = 1000
 RETRY_MS = 600  # an exchange has ended by then; no two polls are closer

@@ -1,1 +1,1 @@
-"""The bench: the true train, and the firmware running in it in virtual time."""
+"""The bench, simulated and live, with its judge, campaigns and timeline."""

@@ -7,8 +7,8 @@ from typing import Any
 import click
 
 from oti import VERSION
-from oti_host._errors import InputError
-from oti_host._text import one_line
+from oti_host._formats.errors import InputError
+from oti_host._formats.text import one_line
 
 
 class _BadInput(click.ClickException):

@@ -5,8 +5,8 @@ from typing import Any, TypeVar
 
 import click
 
-from oti_host._diagnostics.broker import PASSWORD_VARIABLE, Access, parse_access
-from oti_host._errors import InputError
+from oti_host._evc.live.broker import PASSWORD_VARIABLE, Access, parse_access
+from oti_host._formats.errors import InputError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _OPTIONS = {

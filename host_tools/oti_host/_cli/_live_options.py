@@ -6,9 +6,9 @@ from typing import Any, TypeVar
 
 import click
 
-from oti_host._errors import InputError
 from oti_host._evc.profile import DIAGNOSTICS, INPUT, PROFILES, REQUEST, TR2, TR3
-from oti_host._ports import BAUD
+from oti_host._formats.errors import InputError
+from oti_host._formats.ports import BAUD
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 _COM_IDS = {

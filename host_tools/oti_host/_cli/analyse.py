@@ -6,15 +6,16 @@ from typing import TextIO
 
 import click
 
-from oti_host._analysis import Analysis, analyse
-from oti_host._analysis.sources import find_sources
-from oti_host._errors import InputError
-from oti_host._report import exports, output, terminal
-from oti_host._report.waveform import write_vcd
+from oti_host._formats import output
+from oti_host._formats.errors import InputError
+from oti_host._logs.analysis import Analysis, analyse
+from oti_host._logs.analysis.sources import find_sources
+from oti_host._logs.report import exports, terminal
+from oti_host._logs.report.waveform import write_vcd
 
 
 def _write_html(analysis: Analysis, out: TextIO) -> None:
-    from oti_host._report.html import write_html  # its libraries take time to import
+    from oti_host._logs.report.html import write_html  # its libraries take time to import
 
     write_html(analysis, out)
 

@@ -2,17 +2,17 @@
 
 import click
 
-from oti_host import _bundle
-from oti_host._text import one_line
+from oti_host._boards import bundle as bundles
+from oti_host._formats.text import one_line
 
 
 @click.command("build")
 @click.option("--out", metavar="DIR", required=True, help="A new or empty folder, or an earlier bundle.")
 @click.option(
     "--arch",
-    type=click.Choice(list(_bundle.ARCHITECTURES.values()), case_sensitive=False),
+    type=click.Choice(list(bundles.ARCHITECTURES.values()), case_sensitive=False),
     metavar="NAME",
-    default=_bundle.PICO,
+    default=bundles.PICO,
     help="The board's processor, as `oti info` names it. The default is the Pico's, armv6m.",
 )
 def command(out: str, arch: str) -> None:
@@ -21,8 +21,8 @@ def command(out: str, arch: str) -> None:
     The same source gives the same bytes. `oti flash` builds by itself: a bundle is for keeping one exact
     build and putting it on many boards, with `oti flash --bundle DIR`.
     """
-    bundle = _bundle.build(arch)
-    _bundle.save(bundle, out)
+    bundle = bundles.build(arch)
+    bundles.save(bundle, out)
     manifest, size = bundle.manifest, sum(map(len, bundle.files.values()))
     click.echo(
         f"Wrote firmware {manifest.firmware} (build {manifest.build}) for {arch} to {one_line(out)}: "

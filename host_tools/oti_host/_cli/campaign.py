@@ -7,10 +7,10 @@ from typing import Any
 
 import click
 
-from oti_host import _results
-from oti_host._campaign import report, runner, workers
-from oti_host._campaign.kind import LINKS, TRACKSIDES, Campaign, find_campaign
-from oti_host._errors import InputError
+from oti_host._bench import results
+from oti_host._bench.campaign import report, runner, workers
+from oti_host._bench.campaign.kind import LINKS, TRACKSIDES, Campaign, find_campaign
+from oti_host._formats.errors import InputError
 
 MAX_RUNS = 100_000_000
 _DEFAULT_FOLDER = "campaign-failures"
@@ -65,7 +65,7 @@ def command(
         if value is not None and not value.strip():
             raise InputError(f"{option}: is empty; give {fix}")
     if out:
-        _results.prepare_folder(Path(out))
+        results.prepare_folder(Path(out))
     campaign = find_campaign(link, trackside)
     tally, failures = runner.Tally(), dict[Path, runner.Failure]()
     team = workers.cluster(scheduler) if scheduler else workers.local(min(runs, jobs or workers.cores()))

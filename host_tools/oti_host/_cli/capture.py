@@ -9,10 +9,10 @@ from pathlib import Path
 import click
 
 from oti_host._cli import _live_options as options
-from oti_host._errors import InputError
-from oti_host._live.capture import Capture
-from oti_host._live.console import Clock, Output, stopping
-from oti_host._live.files import time_for_names
+from oti_host._formats.console import Clock, Output, stopping
+from oti_host._formats.errors import InputError
+from oti_host._formats.files import time_for_names
+from oti_host._logs.capture import Capture
 
 
 @click.command("capture")

@@ -8,12 +8,12 @@ import click
 
 from oti_host._cli import _broker_options as broker_options
 from oti_host._cli import _live_options as options
-from oti_host._diagnostics.broker import Broker
-from oti_host._diagnostics.centre import Centre
-from oti_host._errors import InputError
-from oti_host._live.cab import Cab
-from oti_host._live.console import Clock, Output, stopping
-from oti_host._live.line import Line
+from oti_host._evc.live.broker import Broker
+from oti_host._evc.live.cab import Cab
+from oti_host._evc.live.centre import Centre
+from oti_host._evc.live.line import Line
+from oti_host._formats.console import Clock, Output, stopping
+from oti_host._formats.errors import InputError
 
 _PASS_S = 0.02
 

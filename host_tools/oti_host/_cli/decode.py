@@ -7,14 +7,14 @@ from collections.abc import Iterable, Iterator
 
 import click
 
-from oti_host._decode import stream, view
-from oti_host._decode.evc import EvcDecoder
-from oti_host._decode.frame import Frame
-from oti_host._decode.ocn import OcnDecoder
-from oti_host._decode.radio import RadioDecoder
-from oti_host._decode.source import read_capture, source_name
-from oti_host._errors import InputError
 from oti_host._evc.profile import PROFILES
+from oti_host._formats.errors import InputError
+from oti_host._logs.decode import stream, view
+from oti_host._logs.decode.air import RadioDecoder
+from oti_host._logs.decode.evc import EvcDecoder
+from oti_host._logs.decode.frame import Frame
+from oti_host._logs.decode.ocn import OcnDecoder
+from oti_host._logs.decode.source import read_capture, source_name
 
 _STATUSES = ("good", "bad", "cut")
 

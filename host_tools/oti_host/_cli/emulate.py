@@ -6,11 +6,11 @@ from pathlib import Path
 
 import click
 
-from oti_host._bench.engine import ENGINES
+from oti_host._bench.live.emulation import Emulation
+from oti_host._bench.sim.engine import ENGINES
 from oti_host._cli import _live_options as options
-from oti_host._errors import InputError
-from oti_host._live.console import Output, stopping
-from oti_host._live.emulation import Emulation
+from oti_host._formats.console import Output, stopping
+from oti_host._formats.errors import InputError
 from oti_host._scenario.load import build_scenario, load_scenario
 
 _TWO_TRAINSETS = {

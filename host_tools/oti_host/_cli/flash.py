@@ -8,12 +8,12 @@ import click
 from rich import progress
 from rich.console import Console
 
-from oti_host import _bundle
-from oti_host._flash import identity, options, survey
-from oti_host._flash.install import Installer, Progress
-from oti_host._flash.options import failure, say
-from oti_host._flash.repl import BoardError, FlashFullError, Repl, connect
-from oti_host._flash.start import await_self_tests
+from oti_host._boards import bundle as bundles
+from oti_host._boards.flash import identity, options, survey
+from oti_host._boards.flash.install import Installer, Progress
+from oti_host._boards.flash.options import failure, say
+from oti_host._boards.flash.repl import BoardError, FlashFullError, Repl, connect
+from oti_host._boards.flash.start import await_self_tests
 
 _UNCHANGED = "the board keeps the firmware and configuration that it had"
 
@@ -33,12 +33,12 @@ def command(port: str, config: str | None, bundle: str | None, timeout_s: int) -
     port, board or file that cannot be used.
     """
     image = None if config is None else identity.load_config(Path(config))
-    built = None if bundle is None else _bundle.load(bundle)
+    built = None if bundle is None else bundles.load(bundle)
     with connect(port, timeout_s) as repl:
         try:
             runtime = survey.read_runtime(repl)
             arch = survey.check_runtime(port, runtime)
-            built = built or _bundle.build(arch)
+            built = built or bundles.build(arch)
             survey.check_fit(port, runtime, built.manifest)
             found = survey.read_contents(repl)
         except BoardError as error:
@@ -50,7 +50,7 @@ def command(port: str, config: str | None, bundle: str | None, timeout_s: int) -
         _start(repl, is_configured=bool(kept and not identity.damage(kept)))
 
 
-def _install(repl: Repl, found: survey.Contents, bundle: _bundle.Bundle, config: bytes | None) -> None:
+def _install(repl: Repl, found: survey.Contents, bundle: bundles.Bundle, config: bytes | None) -> None:
     with _progress_bar() as show:
         installer = Installer(repl, found, show)
         try:

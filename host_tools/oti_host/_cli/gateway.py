@@ -5,11 +5,11 @@ from contextlib import closing
 import click
 
 from oti_host._cli import _live_options as options
-from oti_host._errors import InputError
-from oti_host._live import trdp
-from oti_host._live.console import Clock, Output, stopping
-from oti_host._live.gateway import pump
-from oti_host._live.line import Line
+from oti_host._evc.live import trdp
+from oti_host._evc.live.gateway import pump
+from oti_host._evc.live.line import Line
+from oti_host._formats.console import Clock, Output, stopping
+from oti_host._formats.errors import InputError
 
 
 @click.command("gateway")

@@ -12,9 +12,9 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from oti_host._errors import InputError
-from oti_host._judge.limits import MAX_LENGTH_M, MAX_UNITS
-from oti_host._report.output import check_outputs
+from oti_host._formats.errors import InputError
+from oti_host._formats.limits import MAX_LENGTH_M, MAX_UNITS
+from oti_host._formats.output import check_outputs
 from oti_host._scenario.load import is_line, read_document
 from oti_host._scenario.model import Consist, Settings
 

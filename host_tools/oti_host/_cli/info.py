@@ -6,10 +6,10 @@ from typing import Any
 
 import click
 
-from oti.config import PROFILES, TIMERS
-from oti_host._flash import identity, options, survey
-from oti_host._flash.options import failure, say
-from oti_host._flash.repl import BoardError, Repl, connect
+from oti.base.settings import PROFILES, TIMERS
+from oti_host._boards.flash import identity, options, survey
+from oti_host._boards.flash.options import failure, say
+from oti_host._boards.flash.repl import BoardError, Repl, connect
 
 FORMAT_VERSION = 1
 _FAULT_FORMAT = "OTIFAULT1 "

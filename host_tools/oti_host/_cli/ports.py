@@ -6,7 +6,7 @@ import click
 from serial.tools.list_ports import comports
 from serial.tools.list_ports_common import ListPortInfo
 
-from oti_host._text import one_line
+from oti_host._formats.text import one_line
 
 FORMAT_VERSION = 1
 _PICO_WITH_MICROPYTHON = (0x2E8A, 0x0005)

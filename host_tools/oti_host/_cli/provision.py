@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
-from oti.config import MAX_BYTES
-from oti_host._errors import InputError
-from oti_host._fleet import keys
-from oti_host._fleet.load import load_fleet
-from oti_host._fleet.model import Fleet, FleetUnit
-from oti_host._fleet.pairing import pair
-from oti_host._folder import write_folder
-from oti_host._text import one_line
+from oti.base.config import MAX_BYTES
+from oti_host._boards.fleet import keys
+from oti_host._boards.fleet.load import load_fleet
+from oti_host._boards.fleet.model import Fleet, FleetUnit
+from oti_host._boards.fleet.pairing import pair
+from oti_host._formats.errors import InputError
+from oti_host._formats.folder import write_folder
+from oti_host._formats.text import one_line
 
 _SUFFIX = ".cfg"
 

@@ -8,9 +8,9 @@ from pathlib import Path
 
 import click
 
-from oti_host._bench.engine import find_micropython
-from oti_host._errors import InputError
-from oti_host._text import one_line
+from oti_host._bench.sim.engine import find_micropython
+from oti_host._formats.errors import InputError
+from oti_host._formats.text import one_line
 
 
 @click.command("rehearse")
@@ -30,7 +30,7 @@ def command(folder: str) -> None:
         )
     if not folder:
         raise InputError("DIR: is empty; give a folder")
-    from oti_host._flash.virtual_board import VirtualBoard  # not importable on Windows
+    from oti_host._boards.flash.virtual_board import VirtualBoard  # not importable on Windows
 
     # The link must not outlive the board: the terminal behind it will be someone else's.
     for number in (signal.SIGTERM, signal.SIGHUP):

@@ -5,14 +5,14 @@ from pathlib import Path
 
 import click
 
-from oti_host import _results
-from oti_host._bench import bench
-from oti_host._bench.engine import ENGINES, find_micropython
-from oti_host._errors import InputError
-from oti_host._judge import judge
-from oti_host._report.output import check_outputs
+from oti_host._bench import results
+from oti_host._bench.judge import judge
+from oti_host._bench.sim import bench
+from oti_host._bench.sim.engine import ENGINES, find_micropython
+from oti_host._bench.timeline import view
+from oti_host._formats.errors import InputError
+from oti_host._formats.output import check_outputs
 from oti_host._scenario.load import bundled_line_names, bundled_names, is_line, read_document, validate
-from oti_host._timeline import view
 
 
 @click.command("run")
@@ -55,18 +55,18 @@ def command(
     if engine == "auto":
         engine = _best_engine()
     if out:
-        _results.prepare_folder(Path(out))
+        results.prepare_folder(Path(out))
     with view.busy():
         recording = bench.run(loaded, engine, keep_bytes=bool(out))
         verdict = judge(recording)
     if out:
-        _results.write_files(recording, Path(out))
+        results.write_files(recording, Path(out))
     if html:
-        from oti_host._report.bench import write_report  # only now: its libraries are slow to load
+        from oti_host._bench.report import write_report  # only now: its libraries are slow to load
 
         write_report(recording, verdict, html)
     if as_json:
-        click.echo(json.dumps(_results.as_json(recording, verdict), indent=2))
+        click.echo(json.dumps(results.as_json(recording, verdict), indent=2))
     else:
         view.show(recording, verdict, engine)
     click.get_current_context().exit(0 if verdict.passed else 1)
@@ -82,7 +82,7 @@ def _best_engine() -> str:
 def _list(as_json: bool) -> None:
     titles = {name: read_document(name).data["title"] for name in (*bundled_names(), *bundled_line_names())}
     if as_json:
-        click.echo(json.dumps({"version": _results.FORMAT_VERSION, "scenarios": titles}, indent=2))
+        click.echo(json.dumps({"version": results.FORMAT_VERSION, "scenarios": titles}, indent=2))
         return
     width = max(map(len, titles))
     for name, title in titles.items():

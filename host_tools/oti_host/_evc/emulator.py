@@ -3,8 +3,8 @@
 import math
 from dataclasses import dataclass
 
-from oti_host._diagnostics.watch import Watch
 from oti_host._evc import packets, sdt
+from oti_host._evc.diagnostics.watch import Watch
 from oti_host._evc.framing import Deframer, frame
 from oti_host._evc.onboard import Onboard, TrainData
 from oti_host._evc.profile import DIAGNOSTICS, INPUT, PROFILES, TR2, TR3, Profile

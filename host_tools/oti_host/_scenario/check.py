@@ -4,11 +4,11 @@ import unicodedata
 from collections.abc import Iterable
 from typing import TypeVar
 
-from oti_host._bench.train import Train
+from oti_host._formats.explain import show, suggest
+from oti_host._formats.text import Document, Place
 from oti_host._scenario import check_diagnostics, check_radio, model
-from oti_host._scenario.explain import show, suggest
 from oti_host._scenario.model import ACTION_KEYS, ALL_ACTION_KEYS, LINK, Event, Expect, Scenario
-from oti_host._text import Document, Place
+from oti_host._scenario.train import Train
 
 _Entry = TypeVar("_Entry", Event, Expect)
 _Problem = tuple[str, str] | None  # the key, and its cause and fix

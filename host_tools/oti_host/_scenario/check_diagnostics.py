@@ -4,10 +4,10 @@ import math
 import re
 from decimal import Decimal
 
-from oti_host._bench.train import Train
-from oti_host._diagnostics.composition import Declaration, Vehicle
-from oti_host._scenario.explain import show, suggest
+from oti_host._evc.diagnostics.composition import Declaration, Vehicle
+from oti_host._formats.explain import show, suggest
 from oti_host._scenario.model import Event, Scenario
+from oti_host._scenario.train import Train
 
 _WITH_LENGTH = re.compile(r"(.+?)\s*:\s*(\d{1,4}(?:\.\d{1,3})?)", re.ASCII)
 _MAX_MM = 0xFFFFFFFF

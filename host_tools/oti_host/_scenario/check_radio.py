@@ -1,8 +1,8 @@
 """The rules that span the entries of a radio scenario, and keep its keys out of a wired one."""
 
-from oti_host._bench.train import Train
+from oti_host._formats.text import Document
 from oti_host._scenario.model import DIAGNOSTIC_ACTION_KEYS, RADIO_ACTION_KEYS, Event, Scenario
-from oti_host._text import Document
+from oti_host._scenario.train import Train
 
 MAX_DURATION_S = 7200
 MAX_TRAIN_M = 8000

@@ -7,11 +7,11 @@ from typing import Any
 import tomli_w
 from pydantic import ValidationError
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
+from oti_host._formats.explain import explain, suggest
+from oti_host._formats.text import Document, fold_keys, one_line, parse_toml, read_text
 from oti_host._scenario.check import check
-from oti_host._scenario.explain import explain, suggest
 from oti_host._scenario.model import Scenario
-from oti_host._text import Document, fold_keys, one_line, parse_toml, read_text
 
 _BUNDLED = Path(__file__).with_name("bundled")
 

@@ -16,7 +16,7 @@ from pydantic import (
     model_validator,
 )
 
-from oti_host._diagnostics.sensors import Sensors, parse_sensors
+from oti_host._formats.sensors import Sensors, parse_sensors
 
 FORMAT_VERSION = 1
 MAX_DURATION_S = 360_000

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 
 MAX_VSS = 100_000
 

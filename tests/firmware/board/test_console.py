@@ -4,7 +4,7 @@ import subprocess
 
 import pytest
 
-from oti_host._logline import parse_line
+from oti_host._formats.logline import parse_line
 from support.fake_pico import FIRMWARE
 from support.stand_in import event, states
 

@@ -4,12 +4,12 @@ from unittest import mock
 
 import pytest
 
-from oti_host._bench.engine import Engine
-from oti_host._bench.radio import bench as radio_bench
-from oti_host._bench.radio import provision
-from oti_host._logline import parse_line
+from oti_host._bench.sim.engine import Engine
+from oti_host._bench.sim.radio import provision
+from oti_host._bench.sim.radio import radio_bench as radio_bench
+from oti_host._formats.logline import parse_line
+from oti_host._formats.unit_config import unit_config
 from oti_host._scenario.load import build_scenario
-from oti_host._unit_config import unit_config
 from support.fake_pico import FakePico
 from support.pinmap import pinmap
 from support.stand_in import event, states

@@ -4,10 +4,10 @@ import struct
 
 import pytest
 
-from oti import lines
+from oti.base import lines
 from oti.diagnostics import find_line, status
 from oti.diagnostics.sensors import Sensors
-from oti_host._diagnostics import sensors as host
+from oti_host._formats import sensors as host
 from support.rig import WRAP, oti_id
 
 

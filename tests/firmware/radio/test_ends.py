@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import pytest
 
-from oti.config import Config
+from oti.base.config import Config
 from oti.radio import frames
 from oti.radio.composition import Declaration
 from oti.radio.head import Head
@@ -12,7 +12,7 @@ from oti.radio.tail import Tail
 from oti.radio.turns import Turns
 from oti.unit import EVC, Unit
 from oti_host._evc.emulator import Evc
-from support.radio import (
+from support.radio_rig import (
     HEAD_ID,
     KEY,
     TAIL_ID,

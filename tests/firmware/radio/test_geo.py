@@ -5,7 +5,7 @@ import pytest
 from geographiclib.geodesic import Geodesic
 
 from oti.radio import geo
-from support.radio import STEPS
+from support.radio_rig import STEPS
 
 
 def test_distances_agree_with_geographiclib_all_over_the_earth():

@@ -1,7 +1,7 @@
 import pytest
 
 from oti.radio.gnss import Gnss
-from support.radio import WRAP, Notes, rmc
+from support.radio_rig import WRAP, Notes, rmc
 
 
 def settled(start_s=0, clock=0):

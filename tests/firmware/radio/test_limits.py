@@ -3,7 +3,7 @@
 import pytest
 from geographiclib.geodesic import Geodesic
 
-from oti.config import Config
+from oti.base.config import Config
 from oti.radio import composition, frames, geo
 from oti.radio.composition import Composition, Declaration
 from oti.radio.extent import Extent
@@ -15,8 +15,8 @@ from oti.radio.path import Path
 from oti.radio.ranging import Range, Ranging
 from oti.radio.tail import Tail
 from oti.radio.turns import Turns
-from oti_host._bench.radio.receiver import sentence
-from support.radio import KEY, STEPS, Notes, answer, content_of, epoch, fix, image, poll, rmc
+from oti_host._bench.sim.radio.receiver import sentence
+from support.radio_rig import KEY, STEPS, Notes, answer, content_of, epoch, fix, image, poll, rmc
 
 RMC = "GPRMC,123519,A,4807.0380,N,01131.0000,E,22.4,84.4,230394,,,A"
 

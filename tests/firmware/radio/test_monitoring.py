@@ -1,11 +1,11 @@
 import pytest
 
-from oti.config import Config
+from oti.base.config import Config
 from oti.radio.composition import Composition, Declaration
 from oti.radio.frames import Answer
 from oti.radio.monitoring import RadioMonitor
 from oti.radio.ranging import Range
-from support.radio import TAIL_ID, WRAP, Notes, image
+from support.radio_rig import TAIL_ID, WRAP, Notes, image
 
 ID = f"id={TAIL_ID}"
 

@@ -4,8 +4,8 @@ import pynmea2
 import pytest
 
 from oti.radio.nmea import MAX_SENTENCE, Reader
-from oti_host._bench.radio.receiver import sentence
-from support.radio import STEPS
+from oti_host._bench.sim.radio.receiver import sentence
+from support.radio_rig import STEPS
 
 GOOD = "GNRMC,123519.50,A,4807.0380,N,01131.0000,E,22.4,84.4,230394,3.1,W,A"
 

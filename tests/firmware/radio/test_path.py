@@ -4,7 +4,7 @@ import random
 import pytest
 
 from oti.radio.path import MAX_MARKS, Path
-from support.radio import Notes, epoch, place
+from support.radio_rig import Notes, epoch, place
 
 
 class Run:

@@ -1,10 +1,10 @@
 import pytest
 
-from oti.config import Config
+from oti.base.config import Config
 from oti.radio.extent import Extent
 from oti.radio.nmea import Fix
 from oti.radio.ranging import Range, Ranging
-from support.radio import STEPS, Notes, epoch, fix, image
+from support.radio_rig import STEPS, Notes, epoch, fix, image
 
 
 def run(seconds=30, start_s=0, **keys):

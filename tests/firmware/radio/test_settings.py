@@ -3,13 +3,13 @@ import sys
 
 import pytest
 
-from oti import lines
-from oti.config import Config
+from oti.base import lines
+from oti.base.config import Config
+from oti.base.settings import RADIO
 from oti.radio import composition
 from oti.radio.composition import Composition, Declaration
-from oti.radio.settings import NUMBERS
 from support import rig
-from support.radio import HEAD_ID, KEY, TAIL_ID, image
+from support.radio_rig import HEAD_ID, KEY, TAIL_ID, image
 
 
 def test_defaults():
@@ -58,7 +58,7 @@ def test_damage_never_makes_a_radio_unit_a_wired_one_nor_shows_the_key():
 
 
 def test_the_self_test_watches_the_line_and_each_value():
-    for name in ("is_head", "key", "tail_id", "wagons_mm", *NUMBERS):
+    for name in ("is_head", "key", "tail_id", "wagons_mm", *RADIO):
         config = Config(image())
         assert config.is_intact(0)
         setattr(config.radio, name, 7)
@@ -72,7 +72,7 @@ def test_each_kind_of_unit_imports_its_own_ocn_alone():
     program = (
         "import sys; from oti.unit import Unit\n"
         "Unit(sys.stdin.buffer.read(), (b'', b''), 0, 0)\n"
-        "print('oti.radio' in sys.modules, 'oti.ocn' in sys.modules)"
+        "print('oti.radio' in sys.modules, 'oti.wired.ocn' in sys.modules)"
     )
     for config, wanted in ((rig.config(), b"False True"), (image(), b"True False")):
         assert subprocess.check_output([sys.executable, "-c", program], input=config).strip() == wanted

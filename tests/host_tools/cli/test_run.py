@@ -5,7 +5,7 @@ from click.testing import CliRunner
 
 from oti_host._cli import main
 from oti_host._evc.framing import Deframer
-from oti_host._logline import parse_line
+from oti_host._formats.logline import parse_line
 from oti_host._scenario.load import bundled_line_names, bundled_names
 
 SCENARIO = """\
@@ -41,7 +41,7 @@ def oti_run(tmp_path, monkeypatch):
 
 @pytest.fixture
 def no_micropython(mocker):
-    mocker.patch("oti_host._bench.engine.find_spec", return_value=None)
+    mocker.patch("oti_host._bench.sim.engine.find_spec", return_value=None)
     mocker.patch("shutil.which", return_value=None)
 
 

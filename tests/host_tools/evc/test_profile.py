@@ -1,4 +1,4 @@
-from oti import profile as unit
+from oti.evc import profile as unit
 from oti_host._evc.profile import INPUT, Profile
 
 

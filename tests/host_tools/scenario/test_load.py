@@ -2,7 +2,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 from oti_host._scenario.load import bundled_names, dump_scenario, load_scenario, parse_scenario
 from support.stories import at, consist, random_story, story
 

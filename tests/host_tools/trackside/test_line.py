@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 from oti_host._trackside.line import BaliseGroup, Direction, Line
 
 LINE = Line([[100, 200], [300]])

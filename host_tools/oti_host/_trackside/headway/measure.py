@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any
 
-from oti_host._errors import InputError
-from oti_host._judge.limits import Limits
+from oti_host._formats.errors import InputError
+from oti_host._formats.limits import Limits
 from oti_host._trackside.headway.formula import approach_m, odometry_m
 from oti_host._trackside.headway.study import Study
 from oti_host._trackside.loop import model

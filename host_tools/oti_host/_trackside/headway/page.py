@@ -5,7 +5,7 @@ import math
 from plotly.offline import get_plotlyjs
 
 from oti import VERSION
-from oti_host._report.output import replacing
+from oti_host._formats.output import replacing
 from oti_host._trackside import page
 from oti_host._trackside.headway import formula, result
 from oti_host._trackside.headway.result import SHORT_NAMES, Figure

@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from oti_host._campaign import workers
-from oti_host._campaign.report import progress
+from oti_host._bench.campaign import workers
+from oti_host._bench.campaign.report import progress
 from oti_host._trackside.headway import formula, measure
 from oti_host._trackside.headway.study import Case, Study, cases
 from oti_host._trackside.loop.model import SYSTEMS

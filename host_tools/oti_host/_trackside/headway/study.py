@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from oti_host._judge.limits import Limits
+from oti_host._formats.limits import Limits
 from oti_host._scenario.model import Consist, Settings
 from oti_host._trackside.loop.model import DETECTION, MOVING_BLOCK, LineScenario, LineTable, TracksideTable
 

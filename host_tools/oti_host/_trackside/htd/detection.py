@@ -2,7 +2,7 @@
 
 from oti_host._trackside.htd import location
 from oti_host._trackside.htd.machine import Machine
-from oti_host._trackside.htd.radio import Radio
+from oti_host._trackside.htd.sessions import Radio
 from oti_host._trackside.htd.track import Track
 from oti_host._trackside.htd.train import Train
 from oti_host._trackside.line import Direction

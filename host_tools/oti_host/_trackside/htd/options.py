@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, fields
 from enum import Enum
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 from oti_host._trackside.line import Line
 
 

@@ -6,7 +6,7 @@ from oti_host._trackside.htd import authority, location
 from oti_host._trackside.htd.detection import Detection
 from oti_host._trackside.htd.machine import Machine
 from oti_host._trackside.htd.options import Options, Timer
-from oti_host._trackside.htd.radio import Radio
+from oti_host._trackside.htd.sessions import Radio
 from oti_host._trackside.htd.track import Track
 from oti_host._trackside.htd.train import Session, Status, Train, span
 from oti_host._trackside.interface import Authority, Change, State, Stretch

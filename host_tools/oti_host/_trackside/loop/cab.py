@@ -4,16 +4,16 @@ import math
 from array import array
 from collections.abc import Callable
 
-from oti_host._bench.agenda import Agenda
+from oti_host._bench.sim.agenda import Agenda
 from oti_host._evc import codes
 from oti_host._evc.onboard import Onboard
 from oti_host._evc.packets import Status
 from oti_host._trackside.interface import Authority
 from oti_host._trackside.line import Direction
+from oti_host._trackside.loop.channel import Downlink, Uplink
 from oti_host._trackside.loop.journal import Grant, Journal, Note
 from oti_host._trackside.loop.model import LineTable
 from oti_host._trackside.loop.odometry import Odometry
-from oti_host._trackside.loop.radio import Downlink, Uplink
 from oti_host._trackside.loop.vehicles import STEP_MS, Vehicle
 from oti_host._trackside.position import make_report
 from oti_host._trackside.report import Integrity, Mode, encode

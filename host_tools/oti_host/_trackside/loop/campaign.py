@@ -7,8 +7,8 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
-from oti_host._campaign.kind import Campaign, Figures, Finding, Outcome
-from oti_host._errors import InputError
+from oti_host._bench.campaign.kind import Campaign, Figures, Finding, Outcome
+from oti_host._formats.errors import InputError
 from oti_host._trackside.interface import State
 from oti_host._trackside.loop.generate import generate
 from oti_host._trackside.loop.load import as_data, build_line_scenario, dump_line_scenario

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from oti_host import _results
-from oti_host._text import Document
-from oti_host._timeline import view
+from oti_host._bench.results import prepare_folder, write_files
+from oti_host._bench.timeline import view
+from oti_host._formats.text import Document
 from oti_host._trackside.loop import results, timeline
 from oti_host._trackside.loop.load import line_scenario
 from oti_host._trackside.loop.run import run
@@ -17,11 +17,11 @@ def play(document: Document, engine: str, as_json: bool, out: str | None, html: 
     """Whether the run passed."""
     scenario = line_scenario(document)
     if out:
-        _results.prepare_folder(Path(out))
+        prepare_folder(Path(out))
     with view.busy():
         played = run(scenario, engine, keep_bytes=bool(out))
     if out:
-        _results.write_files(played.recording, Path(out))
+        write_files(played.recording, Path(out))
     if html:
         from oti_host._trackside.loop.diagram import write_line_report  # only now: it is slow to load
 

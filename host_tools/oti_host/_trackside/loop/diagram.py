@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from oti_host._report.bench import write_report
+from oti_host._bench.report import write_report
 from oti_host._trackside.interface import State
 from oti_host._trackside.loop.run import LineRun
 from oti_host._trackside.loop.timeline import describe

@@ -9,13 +9,13 @@ import math
 from collections.abc import Iterable, Mapping
 from enum import StrEnum
 
-from oti_host._bench.agenda import Agenda
-from oti_host._judge import Violation
+from oti_host._bench.judge import Violation
+from oti_host._bench.sim.agenda import Agenda
 from oti_host._trackside.interface import Authority, Change, State, Stretch
 from oti_host._trackside.line import Direction, Line
 from oti_host._trackside.loop.cab import Cab, on_sight_stretch
+from oti_host._trackside.loop.channel import Uplink
 from oti_host._trackside.loop.journal import Journal, Report
-from oti_host._trackside.loop.radio import Uplink
 from oti_host._trackside.loop.track_map import TrackMap
 from oti_host._trackside.loop.vehicles import Fleet, Rake, Vehicle
 from oti_host._trackside.position import resolve

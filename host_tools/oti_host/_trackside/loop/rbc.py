@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from oti_host._bench.agenda import Agenda
+from oti_host._bench.sim.agenda import Agenda
 from oti_host._trackside.htd import HybridTrackside
 from oti_host._trackside.interface import Authority, State, Trackside
 from oti_host._trackside.line import Direction
+from oti_host._trackside.loop.channel import Downlink, Uplink
 from oti_host._trackside.loop.monitor import Monitor
-from oti_host._trackside.loop.radio import Downlink, Uplink
 from oti_host._trackside.moving_block import MovingBlock
 from oti_host._trackside.report import decode
 

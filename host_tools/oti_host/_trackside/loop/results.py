@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from oti_host import _results
+from oti_host._bench import results
 from oti_host._trackside.loop.journal import Grant, Report
 from oti_host._trackside.loop.run import LineRun
 from oti_host._trackside.loop.vehicles import Rake
@@ -11,7 +11,7 @@ from oti_host._trackside.loop.vehicles import Rake
 
 def as_json(run: LineRun) -> dict[str, Any]:
     journal, line, verdict = run.journal, run.line, run.verdict
-    result = _results.as_json(run.recording, verdict)
+    result = results.as_json(run.recording, verdict)
     on_track = result["expectations"][len(run.firmware.expectations) :]
     for entry, each in zip(on_track, run.track_results, strict=True):
         entry["expect"] = each.expect.model_dump(exclude_none=True)

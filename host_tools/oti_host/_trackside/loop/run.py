@@ -3,13 +3,13 @@
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from oti_host._bench.engine import start_engine
-from oti_host._bench.recording import Recording
-from oti_host._judge import Expectation, Verdict, Violation, judge
+from oti_host._bench.judge import Expectation, Verdict, Violation, judge
+from oti_host._bench.sim.engine import start_engine
+from oti_host._bench.sim.recording import Recording
 from oti_host._scenario.model import Event, Expect
 from oti_host._trackside.line import Line
-from oti_host._trackside.loop.bench import LineBench
 from oti_host._trackside.loop.journal import Journal
+from oti_host._trackside.loop.line_bench import LineBench
 from oti_host._trackside.loop.model import ExpectTrack, LineScenario
 from oti_host._trackside.loop.track_map import Patch
 from oti_host._trackside.loop.vehicles import Rake

@@ -7,10 +7,10 @@ from itertools import groupby
 
 from rich.text import Text
 
-from oti_host._text import one_line
-from oti_host._timeline import rows as bench_rows
-from oti_host._timeline import view, wording
-from oti_host._timeline.rows import Row
+from oti_host._bench.timeline import rows as bench_rows
+from oti_host._bench.timeline import view, wording
+from oti_host._bench.timeline.rows import Row
+from oti_host._formats.text import one_line
 from oti_host._trackside.interface import Change, State
 from oti_host._trackside.loop.model import SYSTEMS, LineScenario, Order
 from oti_host._trackside.loop.run import LineRun

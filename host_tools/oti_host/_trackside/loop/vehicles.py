@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from oti_host._bench.train import Joint, Train
+from oti_host._scenario.train import Joint, Train
 from oti_host._trackside.line import Direction
 from oti_host._trackside.loop.model import LineScenario, Running
 

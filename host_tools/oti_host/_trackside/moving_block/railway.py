@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from enum import Enum, auto
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 from oti_host._trackside.line import Line
 from oti_host._trackside.moving_block.areas import CITATION, Area, TrackStatus
 from oti_host._trackside.moving_block.settings import Settings

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from enum import StrEnum
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 
 
 class Variant(StrEnum):

@@ -5,11 +5,11 @@ from typing import Any
 
 import jinja2
 
-from oti_host import _report
+from oti_host._logs import report
 
 Figure = dict[str, Any]  # a trace or a layout, as Plotly takes it
 
-_FOLDERS = (Path(__file__).parent, Path(_report.__file__).with_name("page"))
+_FOLDERS = (Path(__file__).parent, Path(report.__file__).with_name("page"))
 _LAYOUT = {
     "font": {"family": "system-ui, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif", "color": "#1c2530"},
     "margin": {"l": 64, "r": 56, "t": 8, "b": 44},

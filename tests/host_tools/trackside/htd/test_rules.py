@@ -4,7 +4,7 @@ import math
 
 import pytest
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 from oti_host._trackside.htd import HybridTrackside, Options, RadioHole, Timer
 from oti_host._trackside.interface import State, Trackside
 from oti_host._trackside.line import Line

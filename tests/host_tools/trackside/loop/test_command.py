@@ -12,9 +12,9 @@ import tomli_w
 from click.testing import CliRunner
 
 import oti_host
-from oti_host._campaign import runner
+from oti_host._bench.campaign import runner
 from oti_host._cli import main
-from oti_host._text import parse_toml
+from oti_host._formats.text import parse_toml
 from oti_host._trackside.loop.campaign import LineCampaign
 from oti_host._trackside.loop.load import line_scenario
 from oti_host._trackside.loop.model import Order
@@ -122,7 +122,7 @@ def test_only_the_commands_name_the_trackside():
         if "._trackside" in path.read_text("utf-8")
     }
     outside = {name.removeprefix("host_tools/oti_host/") for name in naming if "/_trackside/" not in name}
-    assert outside == {"_cli/run.py", "_cli/headway.py", "_campaign/kind.py"}
+    assert outside == {"_cli/run.py", "_cli/headway.py", "_bench/campaign/kind.py"}
 
 
 def test_the_bench_runs_without_loading_the_trackside():

@@ -1,9 +1,9 @@
 import pytest
 import tomli_w
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
+from oti_host._formats.text import parse_toml
 from oti_host._scenario.load import bundled_line_names, load_scenario, read_document
-from oti_host._text import parse_toml
 from oti_host._trackside.loop.load import dump_line_scenario, line_scenario
 
 TEXT = """\

@@ -2,10 +2,10 @@
 
 import pytest
 
-from oti_host._bench.engine import Engine
+from oti_host._bench.sim.engine import Engine
 from oti_host._trackside.fixed_block import FixedBlock
 from oti_host._trackside.interface import Authority, State
-from oti_host._trackside.loop.bench import LineBench
+from oti_host._trackside.loop.line_bench import LineBench
 from oti_host._trackside.loop.load import build_line_scenario
 from oti_host._trackside.loop.model import MOVING_BLOCK, SYSTEMS
 from oti_host._trackside.loop.monitor import Rule

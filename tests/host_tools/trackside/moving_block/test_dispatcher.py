@@ -1,6 +1,6 @@
 import pytest
 
-from oti_host._errors import InputError
+from oti_host._formats.errors import InputError
 from oti_host._trackside.line import Line
 from oti_host._trackside.moving_block import MovingBlock, RefusedError, Settings, Variant
 from support.moving_block import requirement

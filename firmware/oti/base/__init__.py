@@ -1,0 +1,1 @@
+"""What every other part needs: configuration, state in flash, log, time and framing."""

@@ -1,0 +1,125 @@
+"""A unit's configuration: two checksummed lines of text, or three with a radio. See docs/architecture.md.
+
+The first line is what OTI-I needs and the second what OTI-L needs, so damage to one is a fault of
+that function alone. The radio's line belongs to OTI-I.
+"""
+
+import struct
+from binascii import hexlify
+
+from oti.base import lines
+from oti.base.fields import Fields
+from oti.base.settings import MAX_LENGTH_MM, PROFILES, TIMERS
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from oti.base.radio_settings import Settings
+
+MAX_BYTES = 1024
+NO_ID = bytes(6)
+
+
+def id_text(oti_id: bytes) -> str:
+    return hexlify(oti_id, b":").decode()
+
+
+class Config:
+    """Never raises: a line that cannot be used leaves defaults, and its fault in `faults`."""
+
+    evc_cycle_ms: int
+    ocn_cycle_ms: int
+    link_timeout_ms: int
+    proof_age_ms: int
+    hop_allowance_ms: int
+    debounce_ms: int
+    unknown_timeout_ms: int
+    startup_timeout_ms: int
+
+    def __init__(self, image: bytes | bytearray) -> None:
+        self._image = image
+        self.oti_id = NO_ID
+        self.consist = lines.NO_NAME
+        self.end = self.units = 1
+        self.strict = False
+        self.length_mm = self.tolerance_mm = self.sil = 0
+        for key, (default, _, _) in TIMERS.items():
+            setattr(self, key, default)
+
+        # Either mention is enough, so that damage to one line never puts wired frames on the air.
+        self.has_radio = b" ocn=radio " in self._line(0) or b" radio id=" in self._line(2)
+        self.radio: "Settings | None" = None  # None too if the lines that OTI-I needs are unusable
+
+        self.faults = ["", ""]  # of the unit line and of the length line
+        for index, read in enumerate((self._read_unit, self._read_length)):
+            try:
+                read(self._line(index))
+            except ValueError as error:
+                self.faults[index] = str(error)
+        self.name = "%s.%d" % (self.consist, self.end)
+        self._as_read = (self._snapshot(0), self._snapshot(1))
+
+    def summary(self) -> str:
+        """For the log: the timers that are not at their defaults, and a radio unit's pairing."""
+        words = [
+            " %s=%d" % (key, getattr(self, key)) for key in TIMERS if getattr(self, key) != TIMERS[key][0]
+        ]
+        if self.radio:
+            role = "head" if self.radio.is_head else "tail"
+            words.append(" radio=%s tail=%s" % (role, id_text(self.radio.tail_id)))
+        return "".join(sorted(words))
+
+    def is_intact(self, index: int) -> bool:
+        """Whether a line, and the values taken from it, are still what they were at power-on."""
+        return self._snapshot(index) == self._as_read[index]
+
+    def _snapshot(self, index: int) -> tuple[object, ...]:
+        if index:
+            return self._line(1), struct.pack(">III", self.length_mm, self.tolerance_mm, self.sil)
+        timers = [getattr(self, key) for key in TIMERS]
+        values = struct.pack(">6s11I", self.oti_id, self.end, self.units, self.strict, *timers)
+        return self._line(0), values, self.radio and (self._line(2), self.radio.values())
+
+    def _line(self, index: int) -> bytes:
+        return (bytes(self._image[:MAX_BYTES]) + b"\n\n").split(b"\n")[index].rstrip(b"\r")
+
+    def _read_unit(self, line: bytes) -> None:
+        if not self._image:
+            raise ValueError("missing")
+        fields = Fields(line, "unit")
+        oti_id = fields.oti_id()
+        consist = fields.text("consist")
+        units = fields.number("units", 1, 2)
+        end = fields.number("end", 1, units)
+        profile = fields.text("profile", PROFILES[0])
+        if profile not in PROFILES:
+            raise ValueError("profile")
+        if fields.text("ocn", "wired") != ("radio" if self.has_radio else "wired"):
+            raise ValueError("ocn")
+        timers = {}
+        for key, (default, lowest, highest) in TIMERS.items():
+            timers[key] = fields.number(key, lowest, highest, str(default))
+        # An idle link carries a frame at least every second cycle, and a proof must outlast a cycle.
+        if timers["link_timeout_ms"] <= 2 * timers["ocn_cycle_ms"]:
+            raise ValueError("link_timeout_ms")
+        if timers["proof_age_ms"] <= timers["ocn_cycle_ms"]:
+            raise ValueError("proof_age_ms")
+        fields.finish()
+
+        self.oti_id, self.consist, self.units, self.end = oti_id, consist, units, end
+        self.strict = profile == "strict"
+        for key, value in timers.items():
+            setattr(self, key, value)
+        if self.has_radio:
+            from oti.base.radio_settings import Settings
+
+            self.radio = Settings(self._line(2), oti_id)
+
+    def _read_length(self, line: bytes) -> None:
+        fields = Fields(line, "length")
+        if fields.oti_id() != self.oti_id:
+            raise ValueError("id")  # the line belongs to another unit
+        length_mm = fields.number("length_mm", 1, MAX_LENGTH_MM)
+        tolerance_mm = fields.number("tolerance_mm", 0, MAX_LENGTH_MM)
+        sil = fields.number("sil", 0, 4)
+        fields.finish()
+        self.length_mm, self.tolerance_mm, self.sil = length_mm, tolerance_mm, sil

@@ -1,0 +1,89 @@
+"""What a kind of campaign supplies. The runner, the cluster, shrinking and the output serve every kind.
+
+To add one, subclass `Campaign` and name the class in `LINKS` or `TRACKSIDES`. Its instances and its cases
+are pickled to the workers.
+"""
+
+import importlib
+import random
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+# "module:class", imported only when asked for. A trackside's class is given the option's value.
+LINKS = {
+    "wired": "oti_host._bench.campaign.wired_runs:WiredCampaign",
+    "radio": "oti_host._bench.campaign.radio_runs:RadioCampaign",
+}
+TRACKSIDES = dict.fromkeys(("htd", "moving-block"), "oti_host._trackside.loop.campaign:LineCampaign")
+
+CaseT = TypeVar("CaseT")
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A violation. Shrinking keeps a case for as long as it breaks the same `rule`."""
+
+    rule: str
+    text: str
+    unit: str = ""
+    t_ms: int = 0
+
+
+@dataclass
+class Figures:
+    """`counts` add up over the runs, and of `peaks` the highest is kept. Every kind counts `separations`."""
+
+    counts: Counter[str] = field(default_factory=Counter)
+    peaks: dict[str, float] = field(default_factory=dict)
+
+    def peak(self, name: str, value: float) -> None:
+        self.peaks[name] = max(value, self.peaks.get(name, value))
+
+    def add(self, other: "Figures") -> None:
+        self.counts.update(other.counts)
+        for name, value in other.peaks.items():
+            self.peak(name, value)
+
+
+@dataclass
+class Outcome:
+    findings: list[Finding] = field(default_factory=list)
+    figures: Figures = field(default_factory=Figures)
+
+
+class Campaign(ABC, Generic[CaseT]):
+    name: str
+
+    @abstractmethod
+    def generate(self, chance: random.Random) -> CaseT:
+        """One case, from `chance` alone."""
+
+    @abstractmethod
+    def examine(self, case: CaseT) -> Outcome:
+        """Run a case and judge it."""
+
+    @abstractmethod
+    def simpler(self, case: CaseT) -> Iterator[CaseT]:
+        """Valid cases that are a step simpler, the boldest first. `shrink.simpler` serves a Scenario."""
+
+    @abstractmethod
+    def dump(self, case: CaseT, title: str, description: str) -> str:
+        """The scenario file that replays a case."""
+
+    def summary(self, figures: Figures) -> dict[str, Any]:
+        """The figures to show besides runs, separations and violations: numbers, or tables of numbers."""
+        return dict(sorted({**figures.counts, **figures.peaks}.items()))
+
+    def shortfalls(self, figures: Figures) -> list[Finding]:
+        """Violations that only the whole campaign can show, such as a rate."""
+        return []
+
+
+def find_campaign(link: str, trackside: str | None) -> Campaign[Any]:
+    module, _, name = (TRACKSIDES[trackside] if trackside else LINKS[link]).partition(":")
+    make = getattr(importlib.import_module(module), name)
+    campaign: Campaign[Any] = make(trackside) if trackside else make()
+    return campaign

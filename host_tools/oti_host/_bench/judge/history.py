@@ -1,0 +1,183 @@
+"""The true train through a run, as the times at which each fact holds."""
+
+from collections.abc import Hashable, Iterator
+from enum import Enum, auto
+
+from oti_host._bench.judge.faults import Effect, LinkFault, link_faults
+from oti_host._bench.judge.layout import Layout, Side
+from oti_host._bench.judge.spans import FOREVER, NEVER, Spans, span, spans_by_value
+from oti_host._formats.limits import CHATTER, Limits
+from oti_host._scenario.model import Event, Scenario
+from oti_host._scenario.train import CLOSED, OPEN, Train
+
+# Events of one instant are set this far apart, so that off-and-on-again leaves a trace.
+_STEP_MS = 1e-5
+
+
+class _Fact(Enum):
+    MOVING = auto()
+    PARTED = auto()
+    CUT = auto()
+    OFF = auto()
+    DESK = auto()
+    FAILED = auto()
+    MISCONFIGURED = auto()
+    READS_OPEN = auto()
+    READS_CLOSED = auto()
+
+
+class History:
+    """With `as_seen`, a joint also counts as parted while it looks like an end of the train."""
+
+    def __init__(self, scenario: Scenario, as_seen: bool = False) -> None:
+        train = Train(scenario)
+        self.layout = Layout(train)
+        self.limits = Limits(scenario.settings)
+        self.events: dict[float, Event] = {}  # by time
+        self.partings: list[tuple[float, list[int]]] = []  # the gaps that are parted, at each change
+        self._faults: list[LinkFault] = []
+        bounces: dict[Side, Spans] = {}
+        sides = {coupler: side for side, coupler in self.layout.couplers.items()}
+        t_ms = 0.0
+        steps = [(t_ms, list(self._facts(train)))]
+        for event in scenario.events:
+            t_ms = max(event.at_ms, t_ms + _STEP_MS)
+            self.events[t_ms] = event
+            train.apply(event)
+            self._faults += link_faults(event, t_ms, train, scenario.settings)
+            if event.do == "bounce_coupler" and event.for_s:
+                side = sides[train.coupler_of(event)]
+                bounces[side] = bounces.get(side, NEVER) | span(t_ms, t_ms + event.for_s * 1000)
+            steps.append((t_ms, list(self._facts(train))))
+        self._spans = spans_by_value(steps)
+        self._bounces = bounces
+        # How long a unit may take to learn that a contact is not what it was.
+        self.settle_ms = scenario.settings.debounce_ms * (CHATTER if bounces else 1)
+        if as_seen:
+            self._part_at_false_ends()
+        edges = {t for gap in self.layout.joints for each in self.parted(gap) for t in each if t < FOREVER}
+        for t_ms in sorted({0.0, *edges}):
+            parted = [gap for gap in self.layout.joints if self.parted(gap).around(t_ms)]
+            if not self.partings or parted != self.partings[-1][1]:
+                self.partings.append((t_ms, parted))
+        self.moving = self._when(_Fact.MOVING, None)
+
+    def _facts(self, train: Train) -> Iterator[tuple[_Fact, Hashable]]:
+        layout = self.layout
+        if train.speed_kmh:
+            yield _Fact.MOVING, None
+        yield from ((_Fact.PARTED, gap) for gap, joint in layout.joints.items() if not joint.coupled)
+        yield from ((_Fact.CUT, gap) for gap, link in layout.links.items() if not link.connected)
+        for side, coupler in layout.couplers.items():
+            if coupler.reading in (OPEN, CLOSED):
+                yield _Fact.READS_OPEN if coupler.reading == OPEN else _Fact.READS_CLOSED, side
+        for place, unit in layout.units.items():
+            if not unit.powered:
+                yield _Fact.OFF, place
+            if unit.desk_open:
+                yield _Fact.DESK, place
+            for part in unit.failed:
+                yield _Fact.FAILED, (place, part)
+            if "oti_i" in unit.flipped:
+                yield _Fact.MISCONFIGURED, place
+
+    def _part_at_false_ends(self) -> None:
+        for side in self.layout.couplers:
+            if (gap := sum(side)) in self.layout.joints:
+                unheard = self.unsure(gap) | ~(self.started(gap - 1) & self.started(gap))
+                self._spans[_Fact.PARTED, gap] = self.parted(gap) | (self.taken_open(side) & unheard)
+
+    def _when(self, fact: _Fact, subject: Hashable) -> Spans:
+        return self._spans.get((fact, subject), NEVER)
+
+    def parted(self, gap: int) -> Spans:
+        return self._when(_Fact.PARTED, gap)
+
+    def reads_open(self, side: Side) -> Spans:
+        return self._steadily(_Fact.READS_OPEN, side)
+
+    def reads_closed(self, side: Side) -> Spans:
+        return self._steadily(_Fact.READS_CLOSED, side)
+
+    def _steadily(self, fact: _Fact, side: Side) -> Spans:
+        return (
+            self._when(fact, side) - self._bounces[side] if side in self._bounces else self._when(fact, side)
+        )
+
+    def bouncing(self, side: Side) -> Spans:
+        return self._bounces.get(side, NEVER)
+
+    def taken_open(self, side: Side) -> Spans:
+        """When the last valid reading was open."""
+        closed = self.reads_closed(side)
+        return Spans((start, closed.first(start)) for start, _ in self.reads_open(side))
+
+    def desk_open(self, place: int) -> Spans:
+        return self._when(_Fact.DESK, place)
+
+    def off(self, place: int) -> Spans:
+        return self._when(_Fact.OFF, place)
+
+    def powered(self, place: int) -> Spans:
+        return span(0) - self.off(place)
+
+    def started(self, place: int) -> Spans:
+        """When a unit has been on for long enough to take full part."""
+        return self.powered(place).held_for(self.limits.start_ms)
+
+    def failed(self, place: int, part: str) -> Spans:
+        """When a running unit has a fault for its self-test to find."""
+        failed = self._when(_Fact.FAILED, (place, part))
+        return failed and failed & self.powered(place)
+
+    def may_report(self, place: int, part: str) -> Spans:
+        """When a unit may hold that fault: a repair counts only after a restart."""
+        held = Spans((start, self.off(place).first(start)) for start, _ in self.failed(place, part))
+        # The length's line is tied to the first line, so damage to that may take both functions.
+        return held | self._misconfigured(place) if part == "oti_l" else held
+
+    def _misconfigured(self, place: int) -> Spans:
+        if not (damaged := self._when(_Fact.MISCONFIGURED, place)):
+            return NEVER
+        return Spans((start, self.off(place).first(start)) for start, _ in damaged & self.powered(place))
+
+    def out_of_step(self, place: int) -> Spans:
+        """When a unit has started without its configuration, in a train whose settings are not default."""
+        damaged = NEVER if self.limits.are_default else self._when(_Fact.MISCONFIGURED, place)
+        return damaged and Spans(each for each in self.powered(place) if damaged.around(each[0]))
+
+    def faulty(self, gap: int, effect: Effect) -> Spans:
+        link = self.layout.links.get(gap)
+        return Spans((f.start_ms, f.end_ms) for f in self._faults if f.link is link and f.effect is effect)
+
+    def cut(self, gap: int) -> Spans:
+        """When no real frame crosses a gap, were the units beside it on."""
+        if gap not in self.layout.links:
+            return span(0)
+        return self._when(_Fact.CUT, gap) | self.faulty(gap, Effect.SILENT)
+
+    def silent(self, gap: int) -> Spans:
+        """When the units beside a gap surely hear nothing of each other."""
+        return self._dead(gap) - self.faulty(gap, Effect.MISLEADING) - self.late(gap)
+
+    def _dead(self, gap: int) -> Spans:
+        return self.cut(gap) | self.off(gap - 1) | self.off(gap)
+
+    def late(self, gap: int) -> Spans:
+        """When frames that were held back may arrive over a link that is dead."""
+        link, late = self.layout.links.get(gap), NEVER
+        for fault in self._faults:
+            if fault.link is link and fault.effect is Effect.LATE:
+                dead = self._dead(gap)
+                late |= span(fault.start_ms, fault.end_ms) & dead & (~dead).lingering(fault.hold_ms)
+        return late
+
+    def blocked(self, gap: int) -> Spans:
+        """When no challenge is answered across a gap, were the units beside it on."""
+        return self.cut(gap) | self.faulty(gap, Effect.MISLEADING) | self.faulty(gap, Effect.BLOCKED)
+
+    def unsure(self, gap: int) -> Spans:
+        """When frames are not certain to cross a gap."""
+        if self.layout.between_twins(gap):
+            return span(0)
+        return self.blocked(gap) | self.faulty(gap, Effect.DEGRADED)

@@ -1,0 +1,71 @@
+"""The live bench for a radio train, whose motion is worked out as time passes, since commands change it."""
+
+from itertools import accumulate
+
+from oti_host._bench.live.live_bench import LiveBench
+from oti_host._bench.sim.radio.radio_bench import RadioBench
+from oti_host._evc.emulator import Evc
+from oti_host._scenario.model import Event, Radio, Scenario
+from oti_host._scenario.motion import STEP_MS, Body, Motion
+
+_MOVING_ACTIONS = ("set_speed", "set_back", "emergency_brake", "uncouple")
+
+
+class _Either(Body):
+    """Follows one body, which may become another."""
+
+    def __init__(self, body: Body) -> None:
+        super().__init__([], [])
+        self.body = body
+
+    def at(self, t_ms: float) -> tuple[float, float]:
+        return self.body.at(t_ms)
+
+
+class LiveMotion(Motion):
+    """It is known two steps ahead, so a command takes effect that much later."""
+
+    def __init__(self, scenario: Scenario, radio: Radio, whole: bool) -> None:
+        super().__init__(scenario.model_copy(update={"events": (), "duration_s": 0}), radio)
+        self._whole = whole
+        ends_m = accumulate(consist.length_m for consist in scenario.consists)
+        self._ends_m = {consist.name: end_m for consist, end_m in zip(scenario.consists, ends_m, strict=True)}
+        self.tail = self._tail = _Either(self.front)
+
+    def advance(self, now_ms: float) -> None:
+        while (t_ms := self._known_ms()) < now_ms + 2 * STEP_MS:
+            self._step(t_ms)
+
+    def obey(self, event: Event) -> None:
+        if event.after:
+            if self._whole:
+                return
+            self.split_ms, self._split_m = self._known_ms(), self._ends_m[event.after]
+            self._tail.body = self.rear if self.tail_m > self._split_m else self.front
+        self._apply(event)
+
+    def _known_ms(self) -> int:
+        return (len(self.front.run_m) - 1) * STEP_MS
+
+
+class LiveRadioBench(LiveBench, RadioBench):
+    _motions: tuple[LiveMotion, ...] = ()
+
+    def inject(self, event: Event) -> None:
+        super().inject(event)
+        if event.do in _MOVING_ACTIONS:
+            for motion in self._motions:
+                motion.obey(event)
+
+    def _fit_train(self, head: str, tail: str, motion: Motion, aside_m: float, evc: Evc | None) -> None:
+        live, agenda = LiveMotion(self.scenario, self._radio, whole=head not in self.train.units), self.agenda
+        self._motions += (live,)
+
+        def step(_: None) -> None:
+            live.advance(agenda.now_ms)
+            if own := evc or self.evcs.get(head):
+                own.set_speed(agenda.now_ms, live.front.at(agenda.now_ms)[1] * 3.6)
+            agenda.at(agenda.now_ms + STEP_MS, step)
+
+        agenda.at(0, step)
+        super()._fit_train(head, tail, live, aside_m, None)

@@ -1,0 +1,1 @@
+"""The simulated bench: boards, wires and EVCs in virtual time."""

@@ -1,0 +1,55 @@
+"""Gives a radio train's two units, and the other train's, their identifiers and configuration."""
+
+import math
+import random
+
+from oti_host._formats.unit_config import unit_config
+from oti_host._scenario.check_radio import OTHER_HEAD, OTHER_TAIL
+from oti_host._scenario.model import Radio, Scenario
+
+OTHER_UNITS = (f"{OTHER_HEAD}.1", f"{OTHER_TAIL}.1")
+
+_TAIL_CYCLE_MS = 500  # a tail unit has no EVC to keep pace with
+
+
+def provision(scenario: Scenario, radio: Radio, chance: random.Random) -> dict[str, bytes]:
+    """Head and tail, then the other train's. Both trains get one key, which is the harder case."""
+    head, tail = (consist for consist in scenario.consists if consist.units)
+    wagons = scenario.consists[1:]
+    ids = [f"02:4f:54:00:00:0{number}" for number in range(1, 5)]
+    ids[:2] = [
+        consist.ids[0] if consist.ids else each for consist, each in zip((head, tail), ids, strict=False)
+    ]
+    key = chance.randbytes(16).hex()
+    declared = {
+        "wagons_mm": sum(wagon.length_mm for wagon in wagons)
+        if radio.declared_m is None
+        else max(0, math.ceil(radio.declared_m * 1000) - head.length_mm),
+        "wagons_tolerance_mm": min(20_000, sum(wagon.tolerance_mm for wagon in wagons)),
+        "position_error_mm": round(radio.assumed_error_m * 1000),
+        "no_fix_ms": round(radio.no_fix_s * 1000),
+        "fade_ms": round(radio.fade_s * 1000),
+    }
+    settings = scenario.settings.model_dump()
+    configs = {}
+    for index, name in enumerate(
+        [head.name, tail.name, OTHER_HEAD, OTHER_TAIL][: 4 if radio.other_train else 2]
+    ):
+        is_tail = index % 2
+        configs[f"{name}.1"] = unit_config(
+            oti_id=ids[index],
+            consist=name,
+            units=1,
+            end=1,
+            length_mm=(tail if is_tail else head).length_mm,
+            tolerance_mm=(tail if is_tail else head).tolerance_mm,
+            sil=min(consist.sil for consist in scenario.consists),
+            settings={**settings, "evc_cycle_ms": _TAIL_CYCLE_MS} if is_tail else settings,
+            sensors=(tail if is_tail else head).fitted.config()
+            if index < 2 and scenario.has_diagnostics
+            else None,
+            radio={"role": "tail", "key": key}
+            if is_tail
+            else {"role": "head", "key": key, "tail": ids[index + 1], **declared},
+        )
+    return configs

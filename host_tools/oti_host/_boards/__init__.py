@@ -1,0 +1,1 @@
+"""Gets firmware and configuration onto boards: fleet files, bundles and flashing."""

@@ -1,0 +1,132 @@
+"""Reads a fleet file, TOML or CSV, and checks the rules that span its consists."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from oti.length import MAX_TOLERANCE_MM
+from oti_host._boards.fleet.model import ANY_RADIO_KEY, RADIO_KEYS, SCENARIO_KEYS, Fleet, FleetConsist, folded
+from oti_host._boards.fleet.sheet import Sheet, parse_sheet
+from oti_host._formats.errors import InputError
+from oti_host._formats.explain import explain, show, suggest
+from oti_host._formats.limits import MAX_LENGTH_M
+from oti_host._formats.text import Document, Place, decode_text, parse_toml, read_text
+from oti_host._scenario.model import Settings
+
+_WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
+_LIKE_A_KEY = re.compile("[0-9a-fA-F]{16,}")
+_KEYS: dict[Place, list[str]] = {
+    (): list(Fleet.model_fields),
+    ("settings",): list(Settings.model_fields),
+    ("consist",): [key for key in FleetConsist.model_fields if key not in SCENARIO_KEYS],
+}
+
+
+def load_fleet(path: Path, encoding: str | None = None) -> tuple[Fleet, list[str]]:
+    """The fleet, and the headings of the CSV columns that are not part of it.
+
+    `encoding` is the code page of a file that is not Unicode.
+    """
+    try:
+        return _load(path, encoding)
+    except InputError as error:
+        # An error quotes the file, into which someone may have pasted a key.
+        cause = _LIKE_A_KEY.sub("...", str(error).removeprefix(str(path)))
+        raise InputError(str(path) * str(error).startswith(str(path)) + cause) from None
+
+
+def _load(path: Path, encoding: str | None) -> tuple[Fleet, list[str]]:
+    if path.suffix.lower() in _WORKBOOKS:
+        raise InputError(f'{path}: is a workbook; save its sheet as "CSV UTF-8" and give that file')
+    document = _parse(path, encoding)
+    try:
+        fleet = Fleet.model_validate(document.data)
+    except ValidationError as error:
+        raise document.error(*_explain(error)) from None
+    _check(fleet, document)
+    return fleet, document.ignored if isinstance(document, Sheet) else []
+
+
+def _parse(path: Path, encoding: str | None) -> Document:
+    is_toml = path.suffix.lower() == ".toml"
+    try:
+        text = read_text(path)
+    except InputError as error:
+        if "is not UTF-8 text" not in str(error) or (is_toml and not encoding):
+            raise
+        # A title or a remark may be in any code page. The sheet refuses a cell that it needs and cannot read.
+        try:
+            text = decode_text(path.read_bytes().decode(encoding or "utf-8", "replace").encode(), str(path))
+        except (LookupError, UnicodeError):
+            raise InputError(f"--encoding: {encoding} is not known; give one like cp1252") from None
+    if is_toml or re.search(r"^[ \t]*\[\[.*\]\]", text, re.MULTILINE):
+        return parse_toml(text, str(path))
+    return parse_sheet(text, str(path))
+
+
+def _explain(error: ValidationError) -> tuple[Place, str]:
+    place, problem = explain(error)
+    found = next(found for found in error.errors() if found["loc"][:3] == place)
+    if found["type"] == "extra_forbidden":
+        fix = suggest(str(place[-1]), _KEYS[place[:-1][:1]])
+        problem = f"unknown key; {'remove it: `oti provision` makes the keys' if place[-1] == 'key' else fix}"
+    return found["loc"], problem
+
+
+def _check(fleet: Fleet, document: Document) -> None:
+    def entry(number: int) -> str:
+        if isinstance(document, Sheet):
+            return f"row {document.rows['consist', number]}"
+        return f"consist {number + 1}"
+
+    if not fleet.consist:
+        raise InputError(f"{document.source}: lists no consist; add one")
+    names: dict[str, int] = {}
+    owners: dict[str, str] = {}
+    heads: dict[str, str] = {}  # by tail
+    for number, consist in enumerate(fleet.consist):
+        first = names.setdefault(folded(consist.name), number)
+        if first != number:
+            problem = f"{show(consist.name)} is also the name of {entry(first)} (letter case is ignored)"
+            raise document.error(("consist", number, "name"), f"{problem}; list each consist once")
+        ids = consist.ids or ()
+        if len(ids) != consist.units:
+            problem = f"has {len(ids)} for {consist.units} unit{'s' * (consist.units - 1)}"
+            fix = 'give each unit one identifier, like "02:00:00:00:00:01"; a consist has one or two units'
+            raise document.error(("consist", number, "ids"), f"{problem}; {fix}")
+        for index, (unit, oti_id) in enumerate(zip(consist.unit_names, ids, strict=True)):
+            if oti_id in owners:
+                problem = f"{oti_id} is already the identifier of {owners[oti_id]}; give each unit its own"
+                raise document.error(("consist", number, "ids", index), problem)
+            owners[oti_id] = f"{unit} ({entry(number)})"
+        for key, problem in _radio_problems(fleet, consist, heads):
+            raise document.error(("consist", number, key), problem)
+
+
+def _radio_problems(fleet: Fleet, consist: FleetConsist, heads: dict[str, str]) -> Iterator[tuple[str, str]]:
+    given = consist.model_fields_set
+    for key in ANY_RADIO_KEY:
+        if key in given and key not in RADIO_KEYS.get(consist.radio, ()):
+            roles = " or ".join(f'"{role}"' for role, keys in RADIO_KEYS.items() if key in keys)
+            yield key, f"is only for a unit whose radio is {roles}; remove it, or set radio"
+    if consist.radio and consist.units != 1:
+        yield "ids", f"has two; a radio {consist.radio} is one unit, so give it one identifier"
+    if consist.radio != "head":
+        return
+    if "tail" not in given:
+        yield "tail", "is missing; give the name of the tail unit that this head pairs with"
+    if "wagons_m" not in given:
+        yield "wagons_m", "is missing; give the stretched length of all that the locomotive hauls, in metres"
+    if not (tail := fleet.tail_named(consist.tail)):
+        tails = [each.name for each in fleet.consist if each.radio == "tail"]
+        fix = suggest(consist.tail, tails) if tails else 'add one, whose radio is "tail"'
+        yield "tail", f"{show(consist.tail)} is no tail unit of this fleet; {fix}"
+    elif heads.setdefault(tail.name, consist.name) != consist.name:
+        yield "tail", f"{show(tail.name)} is already the tail of {heads[tail.name]}; give each head its own"
+    tolerance_m = consist.tolerance_m + consist.wagons_tolerance_m
+    if tolerance_m * 1000 > MAX_TOLERANCE_MM:
+        yield "wagons_tolerance_m", "is over 20 m together with tolerance_m; give a smaller one"
+    if consist.length_m + consist.wagons_m + tolerance_m > MAX_LENGTH_M:
+        yield "wagons_m", f"makes the train longer than {MAX_LENGTH_M} m; give the length in metres"

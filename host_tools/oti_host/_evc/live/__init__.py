@@ -1,0 +1,1 @@
+"""The EVC emulator in real time: its serial line, TRDP, desks and maintenance centre."""

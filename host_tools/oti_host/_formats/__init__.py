@@ -1,0 +1,1 @@
+"""What every other package needs: users' text files, log lines, configuration, limits and errors."""

@@ -1,0 +1,112 @@
+"""Turns pydantic's findings into a cause and a fix, in a user's words."""
+
+import difflib
+import json
+from collections.abc import Iterable
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from oti_host._formats.text import Place
+from oti_host._scenario.model import (
+    ChoiceError,
+    Consist,
+    Curve,
+    Event,
+    Expect,
+    Radio,
+    Scenario,
+    Settings,
+    Tunnel,
+)
+
+_TABLES: dict[str | int, type[BaseModel]] = {
+    "consist": Consist,
+    "event": Event,
+    "expect": Expect,
+    "settings": Settings,
+    "radio": Radio,
+    "curve": Curve,
+    "tunnel": Tunnel,
+}
+_TOP_KEYS = [str(field.validation_alias or name) for name, field in Scenario.model_fields.items()]
+_BOUNDS = {
+    "greater_than": ("gt", "is too small; give more than"),
+    "greater_than_equal": ("ge", "is too small; give at least"),
+    "less_than_equal": ("le", "is too large; give at most"),
+}
+_TYPES = {
+    "float_type": "is not a usable number; write one like 12.5, without quotes or a unit",
+    "finite_number": "is not a finite number; write one like 12.5",
+    "int_type": "is not a usable whole number; write one like 2, without quotes or a unit",
+    "bool_type": "is neither true nor false; write one of them, without quotes",
+    "string_type": 'is not text; put it in "quotes"',
+}
+
+
+def show(value: Any) -> str:
+    """A value as TOML would write it, cut short."""
+    if isinstance(value, list | tuple | dict):
+        return "a table" if isinstance(value, dict) else "a list"
+    if isinstance(value, int) and abs(value) >= 10**40:
+        return "a number of over 40 digits"
+    text = json.dumps(value, ensure_ascii=False) if isinstance(value, str | bool) else str(value)
+    return text.removesuffix(".0") if len(text) <= 60 else text[:57] + "..."
+
+
+def suggest(word: str, choices: Iterable[str]) -> str:
+    """The fix for a word that is none of `choices`: the nearest of them, or else a list."""
+    folded = {choice.casefold(): choice for choice in choices}
+    word = word[:60].casefold()
+    longer = [choice for choice in folded if choice.startswith((f"{word}_", f"{word}."))]
+    if near := longer[:2] or difflib.get_close_matches(word, folded, n=1, cutoff=0.7):
+        return f"did you mean {' or '.join(folded[choice] for choice in near)}?"
+    return f"use one of {', '.join(list(folded.values())[:20])}{', ...' if len(folded) > 20 else ''}"
+
+
+def explain(error: ValidationError) -> tuple[Place, str]:
+    """The place and the problem of the finding that most likely caused the others."""
+    # A mistyped key is also a missing one, and another format's keys are all unknown.
+    found = min(error.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden"))
+    place = found["loc"]
+    return place[:3], _problem(found, place)
+
+
+def unknown_key(place: Place) -> str:
+    key = str(place[-1])
+    own = list(_TABLES[place[0]].model_fields) if len(place) > 1 else _TOP_KEYS
+    fix = suggest(key, own)
+    homes = [name for name, table in _TABLES.items() if key in table.model_fields]
+    if key in _TOP_KEYS:
+        fix = "move it to the top of the file, above the first [header]"
+    elif homes and not fix.endswith("?"):
+        fix = f"it belongs under {_header(homes[0])}"
+    return f"unknown key; {fix}"
+
+
+def _header(table: str | int) -> str:
+    return f"[{table}]" if table in ("settings", "radio") else f"[[{table}]]"
+
+
+def _problem(found: ErrorDetails, place: Place) -> str:
+    kind, value, context = found["type"], found["input"], found.get("ctx", {})
+    if kind == "extra_forbidden":
+        return unknown_key(place)
+    if kind == "missing":
+        return f"is missing; add {_header(place[0]) if place == ('consist',) else f'{place[-1]} = ...'}"
+    if kind in _BOUNDS:
+        bound, text = _BOUNDS[kind]
+        return f"{show(value)} {text} {show(context[bound])}"
+    if kind in _TYPES:
+        return f"{show(value)} {_TYPES[kind]}"
+    if kind == "too_long":
+        return f"has too many entries; give at most {context['max_length']}"
+    if kind in ("tuple_type", "model_type"):
+        return f"has the wrong form; write its keys under the header {_header(place[0])}"
+    cause = context.get("error", found["msg"])
+    if isinstance(cause, ChoiceError):
+        return (
+            f"{show(value)} is not known; {suggest(value if isinstance(value, str) else '', cause.choices)}"
+        )
+    return str(cause) if isinstance(value, dict) else f"{show(value)} {cause}"

@@ -1,0 +1,1 @@
+"""What units and links have said: capture, decoding, analysis and reports."""

@@ -1,0 +1,80 @@
+"""Reads a capture: raw bytes or a hex dump, from a file or standard input, perhaps in gzip."""
+
+import gzip
+import io
+import re
+import sys
+import zlib
+from pathlib import Path
+
+from oti_host._formats.errors import InputError
+from oti_host._formats.text import decode_text
+from oti_host._logs.decode import hexdump
+from oti_host._logs.decode.stream import Decoder, count_sealed
+
+MAX_BYTES = 256 << 20
+MAX_TEXT_BYTES = 16 << 20
+
+_COLOUR = re.compile(r"\x1b\[[0-9;]*m")
+_CONTROLS = re.compile(r"[\0-\x08\x0e-\x1f]")
+_SAMPLE = 1 << 16
+
+
+def read_capture(name: str, decoders: tuple[Decoder, ...]) -> tuple[bytes, str]:
+    """The bytes that were on the wire, and the form that they came in."""
+    source = source_name(name)
+    data = _read(name, source)
+    if not data:
+        raise InputError(f"{source}: is empty; record again, and check the wiring")
+    if not _is_text(data[:_SAMPLE]):
+        return data, "binary"
+    if len(data) > MAX_TEXT_BYTES:
+        raise InputError(
+            f"{source}: is over the limit of {MAX_TEXT_BYTES >> 20} MiB for text; give raw bytes"
+        )
+    try:
+        text = decode_text(data, source)
+    except InputError:
+        if b"\0" in data:
+            raise
+        text = decode_text(data.decode("latin-1").encode(), source)  # only the hex digits matter
+    if re.search(r"OTI[0-9] \S+ [0-9]+ [0-9]+ |# oti capture ", text[:_SAMPLE]):
+        raise InputError(f"{source}: is a unit's log and not bytes from a link; give it to `oti analyse`")
+    readings = hexdump.parse(_COLOUR.sub("", text), source)
+    return max(readings, key=lambda reading: count_sealed(reading, decoders)), "hex dump"
+
+
+def source_name(name: str) -> str:
+    return "standard input" if name == "-" else name
+
+
+def _read(name: str, source: str) -> bytes:
+    too_large = InputError(f"{source}: is over the limit of {MAX_BYTES >> 20} MiB; split it (split -b 200M)")
+    try:
+        if name == "-":
+            data = sys.stdin.buffer.read(MAX_BYTES + 1)
+        elif Path(name).is_char_device():
+            raise InputError(f"{source}: is a device; record it first, as `oti evc --record FILE` does")
+        elif Path(name).stat().st_size > MAX_BYTES:
+            raise too_large
+        else:
+            with open(name, "rb") as file:
+                data = file.read(MAX_BYTES + 1)
+        if data.startswith(b"\x1f\x8b\x08"):
+            data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
+    except (OSError, EOFError, ValueError, zlib.error) as error:
+        cause = str(getattr(error, "strerror", None) or error).lower()
+        raise InputError(f"{source}: cannot be read: {cause}; give a whole, readable file") from None
+    if len(data) > MAX_BYTES:
+        raise too_large
+    return data
+
+
+def _is_text(sample: bytes) -> bool:
+    """Frames are full of control bytes, since COBS counts are small numbers."""
+    for encoding in ("latin-1", "utf-16-le", "utf-16-be", "utf-32"):
+        text = _COLOUR.sub("", sample.decode(encoding, "ignore")).rstrip("\x1a")
+        plain = sum(char < "\x7f" for char in text)
+        if text and not _CONTROLS.search(text) and plain >= 0.7 * len(text):
+            return True
+    return False

@@ -1,0 +1,1 @@
+"""Measurements, which `make bench` and its siblings print. They are not tests."""

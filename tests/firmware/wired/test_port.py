@@ -1,0 +1,104 @@
+"""What a coupler and a link say together, with both set by hand."""
+
+from types import SimpleNamespace
+
+import pytest
+
+from oti.wired.port import Port
+from support.radio_rig import Notes
+from support.rig import CLOSED, OPEN, WRAP
+
+INVALID = 0
+START = WRAP - 1500
+UP, HEARS, SILENT = (True, "link_silent"), (False, "link_silent"), (False, "")
+
+
+def clock(t_ms):
+    return (START + t_ms) % WRAP
+
+
+class Bench:
+    def __init__(self, inside=False):
+        self.log = Notes()
+        self.link = SimpleNamespace(up=False, heard="starting", changed=False, peer="B.1", fresh_at=START)
+        self.contacts = None if inside else SimpleNamespace(reading=INVALID, moved_at=START)
+        self.port = Port(1, self.link, self.contacts, self.log)
+
+    def move(self, reading, t_ms=0):
+        self.contacts.reading, self.contacts.moved_at = reading, clock(t_ms)
+        assert self.port.update(clock(t_ms + 20))
+
+    def hear(self, state, t_ms=0):
+        """`t_ms` is the time of the last frame, and the link says so 320 ms later."""
+        (self.link.up, self.link.heard), self.link.changed, self.link.fresh_at = state, True, clock(t_ms)
+        assert self.port.update(clock(t_ms + 320))
+
+    def evidence(self):
+        return [line for line in self.log if line.startswith("evidence")]
+
+
+@pytest.mark.parametrize(
+    ("reading", "conditions"),
+    [
+        (None, ["joined", "link_silent", "link_silent", "reflection"]),
+        (CLOSED, ["joined", "link_silent", "link_silent", "reflection"]),
+        (OPEN, ["neighbour_at_open_coupler", "neighbour_at_open_coupler", "end", "reflection"]),
+        (INVALID, ["contact_fault"] * 4),
+    ],
+)
+def test_the_table_of_conditions(reading, conditions):
+    bench = Bench(inside=reading is None)
+    assert (bench.port.update(START), bench.port.condition) == (False, "starting")
+    if reading:
+        bench.move(reading)
+    bench.hear((False, "starting"))
+    assert bench.port.condition == "starting"
+    for state, condition in zip((UP, HEARS, SILENT, (False, "reflection")), conditions, strict=True):
+        bench.hear(state)
+        assert (bench.port.condition, bench.port.update(START)) == (condition, False)
+
+
+@pytest.mark.parametrize(
+    ("steps", "evidence"),
+    [
+        ([OPEN, SILENT], []),
+        ([CLOSED, UP, SILENT, UP], []),
+        ([CLOSED, UP, OPEN, CLOSED], []),
+        ([CLOSED, UP, INVALID, SILENT, CLOSED], []),
+        ([OPEN, HEARS, SILENT], []),
+        ([CLOSED, UP, OPEN, HEARS, SILENT], ["split"]),
+        ([CLOSED, INVALID, OPEN], ["split"]),
+        ([OPEN, UP, SILENT], ["split"]),
+        ([OPEN, INVALID, CLOSED, UP], ["join"]),
+        ([OPEN, CLOSED, OPEN, CLOSED], ["join", "split", "join"]),
+    ],
+)
+def test_what_is_evidence(steps, evidence):
+    bench = Bench()
+    for step in steps:
+        (bench.hear if isinstance(step, tuple) else bench.move)(step)
+    lines = {"split": "evidence kind=split port=2 peer=B.1", "join": "evidence kind=join port=2"}
+    assert bench.evidence() == [lines[kind] for kind in evidence]
+    last = evidence[-1] if evidence else ""
+    assert (bench.port.evidence, bench.port.evidence_peer) == (last, "B.1" if last == "split" else "")
+
+
+@pytest.mark.parametrize(("opened_ms", "silent_ms"), [(1000, 2000), (2000, 1000), (1999, 2000), (2000, 1999)])
+def test_a_split_dates_from_the_later_of_its_two_halves(opened_ms, silent_ms):
+    bench = Bench()
+    bench.move(CLOSED)
+    bench.hear(UP)
+    bench.move(OPEN, opened_ms)
+    bench.link.up, bench.link.changed, bench.link.fresh_at = False, True, clock(silent_ms)
+    bench.port.update(clock(2500))
+    assert [bench.port.evidence_within(clock(3000), back_ms) for back_ms in (1000, 1001)] == ["", "split"]
+
+
+def test_evidence_is_kept_for_as_long_as_a_master_can_ask_for_it():
+    bench = Bench()
+    bench.move(OPEN)
+    bench.move(CLOSED, 100)
+    assert bench.log[:2] == ["coupler port=2 state=open", "coupler port=2 state=closed"]
+    for age_ms, evidence in ((65_535 * 16 - 1, "join"), (65_535 * 16, ""), (WRAP, "")):
+        bench.port.forget_old_evidence(clock(100 + age_ms))
+        assert bench.port.evidence == evidence

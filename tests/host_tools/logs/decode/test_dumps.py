@@ -1,0 +1,113 @@
+import gzip
+import shutil
+import subprocess
+
+import pytest
+from click.testing import CliRunner
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from oti_host._cli import main
+from oti_host._formats.errors import InputError
+from oti_host._logs.decode import hexdump, source
+
+TOOLS = [
+    *("xxd", "xxd -a", "xxd -g1", "xxd -u -c 32", "xxd -p", "xxd -i", "xxd -e", "xxd -d"),
+    *("hexdump", "hexdump -C", "hexdump -x", "hexdump -b"),
+    *("od", "od -x", "od -b", "od -tx1", "od -Ax -tx1z", "od -Ad -tx4", "od -An -v -tx1"),
+]
+
+
+def rows(data, layout):
+    def row(at):
+        part = data[at : at + 16]
+        return layout(at, part, "".join(chr(byte) if 32 <= byte < 127 else "." for byte in part))
+
+    return "\n".join(map(row, range(0, len(data), 16)))
+
+
+FORMS = {
+    "plain": bytes.hex,
+    "spaced": lambda data: data.hex(" ").upper(),
+    "colons": lambda data: data.hex(":"),
+    "dashes": lambda data: data.hex("-"),
+    "list": lambda data: f"data = [{', '.join(map(hex, data))}]  # from the bench",
+    "escapes": lambda data: "".join(f"\\x{byte:02x}" for byte in data),
+    "xxd": lambda data: rows(data, lambda at, part, text: f"{at:08x}: {part.hex(' ', -2):39}  {text}"),
+    "canonical": lambda data: rows(data, lambda at, part, text: f"{at:08x}  {part.hex(' '):48}  |{text}|"),
+    "wireshark": lambda data: rows(data, lambda at, part, text: f"{at:04x}   {part.hex(' '):47}   {text}"),
+    "format-hex": lambda data: (
+        f"   Path: C:\\run.bin\n\n           {bytes(range(16)).hex(' ').upper()}\n\n"
+        + rows(data, lambda at, part, text: f"{at:08X}   {part.hex(' ').upper():47}  {text}")
+    ),
+}
+
+
+@pytest.fixture
+def sample(wires):
+    """It has rows that repeat, and an odd size."""
+    return wires["evc"][:470] + bytes(64) + wires["evc"][-141:]
+
+
+@pytest.mark.parametrize("tool", TOOLS)
+def test_a_tools_dump_decodes_like_the_bytes(sample, decode, tool):
+    if not shutil.which(tool.split()[0]):
+        pytest.skip(f"{tool.split()[0]} is not installed")
+    assert decode(subprocess.check_output(tool.split(), input=sample)) == decode(sample)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@settings(derandomize=True, deadline=None, max_examples=50)
+@given(data=st.binary(min_size=1, max_size=70) | st.text("0a |>.", min_size=1, max_size=70).map(str.encode))
+def test_any_bytes_come_back_from_a_dump(form, data):
+    data = b"\3" + data  # a frame begins with a count, which is no printable character
+    assert data in hexdump.parse(FORMS[form](data), "dump")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-16-be", "cp1252"])
+def test_a_dump_as_windows_saves_it(sample, decode, encoding):
+    text = f"# Prüfstand\n{FORMS['xxd'](sample)}\n\n".replace("\n", "\r\n")
+    assert decode(text.encode(encoding)) == decode(sample)
+
+
+def test_gzip(sample, decode):
+    assert decode(gzip.compress(sample)) == decode(sample)
+    assert "cannot be read" in decode(gzip.compress(sample)[:-20])[1]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("03 02\n04 zz", 'line 2: "zz" is not bytes in hex'),
+        ("03020", 'line 1: "03020" is not bytes in hex'),
+        ("03 02\n*\n04", "line 2: * hides lines"),
+        ("0000: 0302\n0002: 0302\n0008: 0302", "line 3: its offset does not follow"),
+        ("0000: 0302\n*\nffffffffff: 0302", "line 3: its offset does not follow"),
+        ("", "is empty"),
+    ],
+)
+def test_a_bad_dump_is_refused_with_its_line(decode, text, message):
+    assert f"standard input: {message}" in decode(text.encode())[1]
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.lists(st.sampled_from(["0000", "000010", "03", "777", "0x", ":", " ", "  ", "\n", "*", "|", "g"])))
+def test_any_text_gives_bytes_or_an_error_with_its_line(pieces):
+    try:
+        outcome = hexdump.parse("".join(pieces), "dump")[0]
+    except InputError as error:
+        outcome = str(error)
+    assert isinstance(outcome, bytes) or outcome.startswith("dump: line ")
+
+
+def test_files_that_cannot_be_read(tmp_path):
+    with (tmp_path / "huge").open("wb") as huge:
+        huge.truncate(source.MAX_BYTES + 1)
+    for name, cause in (
+        ("absent", "no such file"),
+        ("", "is a directory"),
+        ("huge", "over the limit of 256 MiB"),
+    ):
+        result = CliRunner().invoke(main, ["decode", str(tmp_path / name)])
+        assert result.exit_code == 2
+        assert cause in result.output

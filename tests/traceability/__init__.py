@@ -1,0 +1,1 @@
+"""The traceability matrix, generated from the tests' markers."""
