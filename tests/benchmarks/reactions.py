@@ -12,8 +12,9 @@ from oti_host._bench.judge import Kind, judge
 from oti_host._bench.sim.bench import run
 from oti_host._bench.sim.wire import BYTE_MS, HOP_MS
 from oti_host._formats.limits import Limits
+from oti_host._formats.settings import Settings
 from oti_host._scenario.load import build_scenario
-from oti_host._scenario.model import Scenario, Settings
+from oti_host._scenario.model import Scenario
 
 TRIALS = {2: 100, 8: 40, 32: 12, 128: 4}
 LIMITS = Limits(Settings())

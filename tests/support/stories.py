@@ -3,8 +3,8 @@
 import random
 
 from oti_host._formats.errors import InputError
+from oti_host._scenario.actions import ACTION_KEYS, LINK
 from oti_host._scenario.load import build_scenario
-from oti_host._scenario.model import ACTION_KEYS, LINK
 from oti_host._scenario.train import Train
 
 

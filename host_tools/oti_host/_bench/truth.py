@@ -13,7 +13,10 @@ _READINGS = {OPEN: "open", CLOSED: "closed"}
 class Truth:
     def __init__(self, scenario: Scenario, verdict: Verdict) -> None:
         self.scenario, self.verdict = scenario, verdict
-        self._train, self._played = Train(scenario), 0
+        self.rewind()
+
+    def rewind(self) -> None:
+        self._train, self._played = Train(self.scenario), 0
 
     def events(self) -> list[tuple[int, str]]:
         return [(event.at_ms, wording.events([event], self.scenario)) for event in self.scenario.events]

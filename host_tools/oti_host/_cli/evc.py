@@ -8,13 +8,14 @@ from typing import Any
 
 import click
 
+from oti_host._bench.live.cab import Cab
+from oti_host._bench.live.desks import Display, PlainDesk
 from oti_host._cli import _broker_options as broker_options
 from oti_host._cli import _live_options as options
-from oti_host._evc.live import readings, trdp
+from oti_host._evc import readings
+from oti_host._evc.live import trdp
 from oti_host._evc.live.broker import Broker
-from oti_host._evc.live.cab import Cab
 from oti_host._evc.live.centre import Centre
-from oti_host._evc.live.desks import Display, PlainDesk
 from oti_host._evc.live.line import Line
 from oti_host._formats.console import Clock, Output, stopping
 from oti_host._formats.errors import InputError

@@ -12,11 +12,12 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
+from oti_host._formats.bounds import MAX_LENGTH_M, MAX_UNITS
 from oti_host._formats.errors import InputError
-from oti_host._formats.limits import MAX_LENGTH_M, MAX_UNITS
 from oti_host._formats.output import check_outputs
+from oti_host._formats.settings import Settings
 from oti_host._scenario.load import is_line, read_document
-from oti_host._scenario.model import Consist, Settings
+from oti_host._scenario.model import Consist
 
 if TYPE_CHECKING:  # `oti --help` loads every command, and must not need the trackside
     from oti_host._trackside.headway.study import Study

@@ -6,14 +6,14 @@ from typing import Any
 
 import click
 
-from oti.base.settings import PROFILES, TIMERS
 from oti_host._boards.flash import identity, options, survey
 from oti_host._boards.flash.options import failure, say
 from oti_host._boards.flash.repl import BoardError, Repl, connect
+from oti_host._formats.settings import DEFAULTS
 
 FORMAT_VERSION = 1
 _FAULT_FORMAT = "OTIFAULT1 "
-_DEFAULTS = {"profile": PROFILES[0], **{key: default for key, (default, _, _) in TIMERS.items()}}
+_DEFAULTS = DEFAULTS.model_dump()
 
 
 @click.command("info")

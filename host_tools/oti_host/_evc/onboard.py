@@ -10,8 +10,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from oti_host._evc import codes
-from oti_host._evc.packets import MAX_LENGTH_M, Status
+from oti_host._evc.packets import Status
 from oti_host._evc.q_integrity import Condition, Q, next_state
+from oti_host._formats.bounds import MAX_LENGTH_M
 
 
 @dataclass(frozen=True)

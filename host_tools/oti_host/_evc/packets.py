@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from oti_host._evc.codes import NO_SIGNAL, OUT_OF_ORDER, decode_signals
 from oti_host._evc.profile import Profile
+from oti_host._formats.bounds import MAX_LENGTH_M
 
-MAX_LENGTH_M = 4095
 LENGTH_OUT_OF_ORDER = 0xC000
 INPUT_LAYOUT = struct.Struct(">BBHHH")
 

@@ -2,35 +2,15 @@
 
 import difflib
 import json
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from typing import Any
 
-from pydantic import BaseModel, ValidationError
+from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
+from oti_host._formats.fields import ChoiceError
 from oti_host._formats.text import Place
-from oti_host._scenario.model import (
-    ChoiceError,
-    Consist,
-    Curve,
-    Event,
-    Expect,
-    Radio,
-    Scenario,
-    Settings,
-    Tunnel,
-)
 
-_TABLES: dict[str | int, type[BaseModel]] = {
-    "consist": Consist,
-    "event": Event,
-    "expect": Expect,
-    "settings": Settings,
-    "radio": Radio,
-    "curve": Curve,
-    "tunnel": Tunnel,
-}
-_TOP_KEYS = [str(field.validation_alias or name) for name, field in Scenario.model_fields.items()]
 _BOUNDS = {
     "greater_than": ("gt", "is too small; give more than"),
     "greater_than_equal": ("ge", "is too small; give at least"),
@@ -65,36 +45,27 @@ def suggest(word: str, choices: Iterable[str]) -> str:
     return f"use one of {', '.join(list(folded.values())[:20])}{', ...' if len(folded) > 20 else ''}"
 
 
-def explain(error: ValidationError) -> tuple[Place, str]:
-    """The place and the problem of the finding that most likely caused the others."""
+def explain(error: ValidationError, key_fix: Callable[[Place], str] | None = None) -> tuple[Place, str]:
+    """The place and the problem of the finding that most likely caused the others.
+
+    `key_fix` says what to do about an unknown key.
+    """
     # A mistyped key is also a missing one, and another format's keys are all unknown.
     found = min(error.errors(), key=lambda e: (e["loc"] != ("version",), e["type"] != "extra_forbidden"))
     place = found["loc"]
+    if found["type"] == "extra_forbidden":
+        return place[:3], f"unknown key; {key_fix(place) if key_fix else 'remove it'}"
     return place[:3], _problem(found, place)
 
 
-def unknown_key(place: Place) -> str:
-    key = str(place[-1])
-    own = list(_TABLES[place[0]].model_fields) if len(place) > 1 else _TOP_KEYS
-    fix = suggest(key, own)
-    homes = [name for name, table in _TABLES.items() if key in table.model_fields]
-    if key in _TOP_KEYS:
-        fix = "move it to the top of the file, above the first [header]"
-    elif homes and not fix.endswith("?"):
-        fix = f"it belongs under {_header(homes[0])}"
-    return f"unknown key; {fix}"
-
-
-def _header(table: str | int) -> str:
+def header(table: str | int) -> str:
     return f"[{table}]" if table in ("settings", "radio") else f"[[{table}]]"
 
 
 def _problem(found: ErrorDetails, place: Place) -> str:
     kind, value, context = found["type"], found["input"], found.get("ctx", {})
-    if kind == "extra_forbidden":
-        return unknown_key(place)
     if kind == "missing":
-        return f"is missing; add {_header(place[0]) if place == ('consist',) else f'{place[-1]} = ...'}"
+        return f"is missing; add {header(place[0]) if place == ('consist',) else f'{place[-1]} = ...'}"
     if kind in _BOUNDS:
         bound, text = _BOUNDS[kind]
         return f"{show(value)} {text} {show(context[bound])}"
@@ -103,7 +74,7 @@ def _problem(found: ErrorDetails, place: Place) -> str:
     if kind == "too_long":
         return f"has too many entries; give at most {context['max_length']}"
     if kind in ("tuple_type", "model_type"):
-        return f"has the wrong form; write its keys under the header {_header(place[0])}"
+        return f"has the wrong form; write its keys under the header {header(place[0])}"
     cause = context.get("error", found["msg"])
     if isinstance(cause, ChoiceError):
         return (

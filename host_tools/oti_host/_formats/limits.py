@@ -2,16 +2,12 @@
 
 from dataclasses import dataclass
 
-from oti_host._scenario.model import Settings
+from oti_host._formats.settings import DEFAULTS, Settings
 
-MAX_UNITS = 128
-MAX_LENGTH_M = 4095
-MAX_TOLERANCE_MM = 20_000
 SELF_TEST_MS = 1000
 PIN_TEST_MS = 50
 CHATTER = 4  # contacts that bounce for this many debounce times are invalid
 
-_DEFAULTS = Settings()
 # A packet's time on the wire, the unit's processing, and one write to flash.
 _HANDLING_MS = 50
 _HOP_MS = 15
@@ -45,7 +41,7 @@ class Limits:
 
     @property
     def are_default(self) -> bool:
-        return self.settings == _DEFAULTS
+        return self.settings == DEFAULTS
 
     @property
     def packet_ms(self) -> int:
@@ -77,6 +73,6 @@ class Limits:
     def _slower(self, **weights: int) -> int:
         """What slower settings add. Faster ones do not tighten a bound."""
         return sum(
-            weight * max(0, getattr(self.settings, key) - getattr(_DEFAULTS, key))
+            weight * max(0, getattr(self.settings, key) - getattr(DEFAULTS, key))
             for key, weight in weights.items()
         )

@@ -6,8 +6,9 @@ from typing import TypeVar
 
 from oti_host._formats.explain import show, suggest
 from oti_host._formats.text import Document, Place
-from oti_host._scenario import check_diagnostics, check_radio, model
-from oti_host._scenario.model import ACTION_KEYS, ALL_ACTION_KEYS, LINK, Event, Expect, Scenario
+from oti_host._scenario import check_diagnostics, check_radio
+from oti_host._scenario.actions import ACTION_KEYS, ALL_ACTION_KEYS, LINK, OPTIONAL_KEYS
+from oti_host._scenario.model import Event, Expect, Scenario
 from oti_host._scenario.train import Train
 
 _Entry = TypeVar("_Entry", Event, Expect)
@@ -120,7 +121,7 @@ def _listed(keys: Iterable[str]) -> str:
 def wrong_keys(event: Event) -> _Problem:
     wanted = ALL_ACTION_KEYS[event.do]
     given = [key for key, value in event if value is not None and key not in ("at_s", "do")]
-    given = [key for key in given if key not in model.OPTIONAL_KEYS.get(event.do, ())]
+    given = [key for key in given if key not in OPTIONAL_KEYS.get(event.do, ())]
     if LINK in wanted:
         if "after" in given and "inside" in given:
             return "inside", "names a second link beside after; keep one of them"

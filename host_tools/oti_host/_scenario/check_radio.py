@@ -1,11 +1,13 @@
 """The rules that span the entries of a radio scenario, and keep its keys out of a wired one."""
 
+from oti_host._formats.bounds import MAX_TOLERANCE_M
+from oti_host._formats.settings import MAX_STORED_M
 from oti_host._formats.text import Document
-from oti_host._scenario.model import DIAGNOSTIC_ACTION_KEYS, RADIO_ACTION_KEYS, Event, Scenario
+from oti_host._scenario.actions import DIAGNOSTIC_ACTION_KEYS, RADIO_ACTION_KEYS
+from oti_host._scenario.model import Event, Scenario
 from oti_host._scenario.train import Train
 
 MAX_DURATION_S = 7200
-MAX_TRAIN_M = 8000
 OTHER_HEAD, OTHER_TAIL = "OtherHead", "OtherTail"
 
 _AT_THE_DESK = ("open_desk", "close_desk", "reset", "enter_length", "store_length", "driver_confirm")
@@ -44,9 +46,9 @@ def check_train(scenario: Scenario, document: Document) -> None:
             raise document.error(("consist", number, "name"), "is kept for the other train; rename it")
     if equipped < 2:
         raise document.error(("radio",), "the train has no tail unit; give units = 1 to its last consist")
-    if sum(consist.length_m for consist in scenario.consists) > MAX_TRAIN_M:
-        raise document.error(("radio",), f"the train is too long for the bench; keep it to {MAX_TRAIN_M} m")
-    if sum(consist.tolerance_m for consist in scenario.consists[1:]) > 20:
+    if sum(consist.length_m for consist in scenario.consists) > MAX_STORED_M:
+        raise document.error(("radio",), f"the train is too long for the bench; keep it to {MAX_STORED_M} m")
+    if sum(consist.tolerance_m for consist in scenario.consists[1:]) > MAX_TOLERANCE_M:
         raise document.error(("radio",), "the wagons' tolerances cannot be declared; keep their sum to 20 m")
     declared_m, head_m = scenario.radio.declared_m, scenario.consists[0].length_m
     if declared_m is not None and declared_m < head_m:

@@ -8,12 +8,19 @@ import tomli_w
 from pydantic import ValidationError
 
 from oti_host._formats.errors import InputError
-from oti_host._formats.explain import explain, suggest
-from oti_host._formats.text import Document, fold_keys, one_line, parse_toml, read_text
+from oti_host._formats.explain import explain, header, suggest
+from oti_host._formats.fields import Table
+from oti_host._formats.settings import Settings
+from oti_host._formats.text import Document, Place, fold_keys, one_line, parse_toml, read_text
 from oti_host._scenario.check import check
-from oti_host._scenario.model import Scenario
+from oti_host._scenario.model import Consist, Curve, Event, Expect, Radio, Scenario, Tunnel
 
+LINE_TABLES = ("line", "trackside")
 _BUNDLED = Path(__file__).with_name("bundled")
+_TABLES: dict[str | int, type[Table]] = {
+    table.__name__.lower(): table for table in (Consist, Event, Expect, Settings, Radio, Curve, Tunnel)
+}
+_TOP_KEYS = [str(field.validation_alias or name) for name, field in Scenario.model_fields.items()]
 
 
 def bundled_names() -> list[str]:
@@ -59,7 +66,7 @@ def build_scenario(data: dict[str, Any], source: str = "scenario") -> Scenario:
 
 
 def is_line(document: Document) -> bool:
-    return "line" in document.data or "trackside" in document.data
+    return any(table in document.data for table in LINE_TABLES)
 
 
 def validate(document: Document) -> Scenario:
@@ -69,8 +76,17 @@ def validate(document: Document) -> Scenario:
     try:
         scenario = Scenario.model_validate(data, by_name=False)
     except ValidationError as error:
-        raise document.error(*explain(error)) from None
+        raise document.error(*explain(error, _key_fix)) from None
     return check(scenario, document)
+
+
+def _key_fix(place: Place) -> str:
+    key = str(place[-1])
+    if key in _TOP_KEYS:
+        return "move it to the top of the file, above the first [header]"
+    fix = suggest(key, _TABLES[place[0]].model_fields if len(place) > 1 else _TOP_KEYS)
+    homes = [name for name, table in _TABLES.items() if key in table.model_fields]
+    return f"it belongs under {header(homes[0])}" if homes and not fix.endswith("?") else fix
 
 
 def dump_scenario(scenario: Scenario) -> str:

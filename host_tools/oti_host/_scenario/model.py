@@ -3,119 +3,30 @@
 import math
 import re
 from decimal import Decimal
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any
 from urllib.parse import quote
 
 from pydantic import (
     AfterValidator,
-    BaseModel,
     BeforeValidator,
     ConfigDict,
     Field,
     field_validator,
-    model_validator,
 )
 
+from oti_host._formats.bounds import MAX_LABEL, MAX_LENGTH_M
+from oti_host._formats.fields import Flag, Name, Number, Table, Whole, one_of
 from oti_host._formats.sensors import Sensors, parse_sensors
+from oti_host._formats.settings import MAX_STORED_M, Settings, setting
+from oti_host._scenario.actions import ALL_ACTION_KEYS
 
 FORMAT_VERSION = 1
 MAX_DURATION_S = 360_000
 MAX_CONSISTS = 500
-MAX_CONSIST_M = 8000  # what a unit's configuration can hold
 MAX_DRIFT_PPM = 1000
 MAX_ENTRIES = 10_000
 MAX_STRETCHES = 200
-MAX_LABEL = 40
 _PATH_CHARACTERS = '/\\:*?"<>|'
-
-# The keys of each action besides `at_s` and `do`. LINK stands for either `after` or `inside`.
-LINK = "after or inside"
-ACTION_KEYS: dict[str, tuple[str, ...]] = {
-    "open_desk": ("unit",),
-    "close_desk": ("unit",),
-    "reset": ("unit",),
-    "power_off": ("unit",),
-    "power_on": ("unit",),
-    "set_speed": ("kmh",),
-    "couple": ("after",),
-    "uncouple": ("after",),
-    "break_consist": ("consist",),
-    "cut_link": (LINK,),
-    "restore_link": (LINK,),
-    "drop_frames": (LINK, "rate", "for_s"),
-    "corrupt_bits": (LINK, "rate", "for_s"),
-    "noise_burst": (LINK, "for_s"),
-    "delay_frames": (LINK, "delay_ms", "for_s"),
-    "reorder_frames": (LINK, "rate", "delay_ms", "for_s"),
-    "repeat_frames": (LINK, "rate", "delay_ms", "for_s"),
-    "reflect_frames": (LINK, "for_s"),
-    "foreign_frames": (LINK, "for_s"),
-    "replay_link": (LINK,),
-    "stick_coupler": ("consist", "end", "reads"),
-    "free_coupler": ("consist", "end"),
-    "bounce_coupler": ("consist", "end", "for_s"),
-    "fail": ("unit", "part"),
-    "corrupt_config": ("unit", "part", "bit"),
-    "repair": ("unit",),
-    "enter_length": ("unit", "length_m"),
-    "store_length": ("unit", "length_m"),
-    "driver_confirm": ("unit",),
-}
-# Those that only a scenario with a [radio] table has.
-RADIO_ACTION_KEYS: dict[str, tuple[str, ...]] = {
-    "set_back": ("kmh",),
-    "emergency_brake": ("for_s",),
-    "lose_fix": ("unit", "for_s"),
-    "jump_fix": ("unit", "by_m", "for_s"),
-    "fade_radio": ("for_s",),
-    "replay_radio": (),
-}
-# Those of the diagnostics, for either kind of train.
-DIAGNOSTIC_ACTION_KEYS: dict[str, tuple[str, ...]] = {
-    "raise_alarm": ("unit", "sensor"),
-    "clear_alarm": ("unit", "sensor"),
-    "set_value": ("unit", "sensor", "value"),
-    "declare": ("unit", "consists"),
-}
-ALL_ACTION_KEYS = ACTION_KEYS | RADIO_ACTION_KEYS | DIAGNOSTIC_ACTION_KEYS
-
-
-FRAME_FAULTS = tuple(action for action, keys in ACTION_KEYS.items() if LINK in keys and "for_s" in keys)
-# The keys that an action may have as well.
-OPTIONAL_KEYS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(FRAME_FAULTS, ("direction",)),
-    "replay_link": ("for_s",),
-    "stick_coupler": ("contact",),
-}
-
-
-class ChoiceError(ValueError):
-    """A word that is not one of `choices`."""
-
-    def __init__(self, choices: tuple[str, ...]) -> None:
-        super().__init__(f"must be one of {', '.join(choices)}")
-        self.choices = choices
-
-
-def one_of(*choices: str) -> BeforeValidator:
-    def choose(value: Any) -> str:
-        word = re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else None
-        if word is None or word not in choices:
-            raise ChoiceError(choices)
-        return word
-
-    return BeforeValidator(choose)
-
-
-def _whole(value: Any) -> Any:
-    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**63 else value
-
-
-def _name(value: Any) -> Any:
-    """Wagons are often known by number, written without quotes."""
-    if type(value) is int and abs(value) < 10**MAX_LABEL:
-        return str(value)
-    return value.strip() if isinstance(value, str) else value
 
 
 def _several(value: Any) -> Any:
@@ -148,24 +59,16 @@ def _thousandths(value: float) -> Decimal:
     return Decimal(repr(value)) * 1000
 
 
-Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
-Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
-Flag = Annotated[bool, Field(strict=True)]
-Name = Annotated[str, BeforeValidator(_name)]
 Seconds = Annotated[Number, Field(ge=0, le=MAX_DURATION_S)]
 Sil = Annotated[Whole, Field(ge=0, le=4)]
 Drift = Annotated[Number, Field(ge=-MAX_DRIFT_PPM, le=MAX_DRIFT_PPM)]
-TrainLength = Annotated[Whole, Field(ge=0, le=4095)]
+TrainLength = Annotated[Whole, Field(ge=0, le=MAX_LENGTH_M)]
 Integrity = Annotated[str, one_of("confirmed", "unknown", "lost", "out_of_order", "no_signal")]
-
-
-class Table(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
 
 
 class Consist(Table):
     name: Name
-    length_m: Number = Field(gt=0, le=MAX_CONSIST_M)
+    length_m: Number = Field(gt=0, le=MAX_STORED_M)
     tolerance_m: Number = Field(default=0, ge=0, le=1000)
     units: Whole = Field(default=2, ge=0, le=2)
     reversed: Flag = False
@@ -227,7 +130,7 @@ class Event(Table):
     end: Whole | None = Field(default=None, ge=1, le=2)
     reads: Annotated[str, one_of("open", "closed")] | None = None
     part: Annotated[str, one_of("oti_i", "oti_l")] | None = None
-    length_m: Whole | None = Field(default=None, ge=1, le=4095)
+    length_m: Whole | None = Field(default=None, ge=1, le=MAX_LENGTH_M)
     by_m: Number | None = Field(default=None, ge=-10_000, le=10_000)
     sensor: Annotated[Name, AfterValidator(str.lower)] | None = None
     value: Number | None = None
@@ -260,37 +163,13 @@ class Expect(Table):
         return round(self.to_s * 1000)
 
 
-class Settings(Table):
-    """Every unit's configuration."""
-
-    profile: Annotated[Literal["extended", "strict"], one_of("extended", "strict")] = "extended"
-    evc_cycle_ms: Whole = Field(default=100, ge=50, le=500)
-    ocn_cycle_ms: Whole = Field(default=100, ge=50, le=500)
-    link_timeout_ms: Whole = Field(default=320, ge=150, le=2000)
-    proof_age_ms: Whole = Field(default=390, ge=150, le=2000)
-    hop_allowance_ms: Whole = Field(default=15, ge=5, le=30)
-    debounce_ms: Whole = Field(default=20, ge=5, le=100)
-    unknown_timeout_ms: Whole = Field(default=5000, ge=500, le=60_000)
-    startup_timeout_ms: Whole = Field(default=30_000, ge=1000, le=600_000)
-
-    @model_validator(mode="after")
-    def _timers_outlast_the_cycle(self) -> Self:
-        for key, floor in (("link_timeout_ms", 2 * self.ocn_cycle_ms), ("proof_age_ms", self.ocn_cycle_ms)):
-            if getattr(self, key) <= floor:
-                raise ValueError(
-                    f"{key} = {getattr(self, key)} is too short for ocn_cycle_ms = {self.ocn_cycle_ms}; "
-                    f"make it more than {floor}"
-                )
-        return self
-
-
 class Radio(Table):
     """Makes the train a radio train. docs/radio.md explains each key."""
 
-    declared_m: Number | None = Field(default=None, gt=0, le=8000)
-    assumed_error_m: Number = Field(default=3, ge=0.5, le=4)
-    no_fix_s: Number = Field(default=300, ge=0, le=3600)
-    fade_s: Number = Field(default=15, ge=0, le=120)
+    declared_m: Number | None = Field(default=None, gt=0, le=MAX_STORED_M)
+    assumed_error_m: Number = setting("position_error_mm", per=1000)
+    no_fix_s: Number = setting("no_fix_ms", per=1000)
+    fade_s: Number = setting("fade_ms", per=1000)
     brake_pipe: Flag = True
 
     position_error_m: Number = Field(default=3, ge=0, le=50)

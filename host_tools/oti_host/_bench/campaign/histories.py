@@ -14,9 +14,10 @@ from oti_host._bench.sim.bench import Bench
 from oti_host._bench.sim.board import FLASH_WRITE_MS
 from oti_host._bench.sim.engine import Engine
 from oti_host._formats.limits import Limits
+from oti_host._scenario.actions import ACTION_KEYS, FRAME_FAULTS
 from oti_host._scenario.check import is_possible
 from oti_host._scenario.load import build_scenario
-from oti_host._scenario.model import ACTION_KEYS, FRAME_FAULTS, Event, Scenario
+from oti_host._scenario.model import Event, Scenario
 from oti_host._scenario.train import Train
 
 _UNDO = {

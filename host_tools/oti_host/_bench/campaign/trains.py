@@ -3,6 +3,7 @@
 import random
 from typing import Any
 
+from oti_host._formats.bounds import MAX_LENGTH_M, MAX_TOLERANCE_M
 from oti_host._scenario.model import MAX_DRIFT_PPM
 
 Table = dict[str, Any]
@@ -24,7 +25,7 @@ def random_consists(chance: random.Random) -> list[Table]:
         chance.choice(pairs)["disagree"] = chance.choice(["length", "tolerance", "sil", "name"])
     if chance.random() < 0.02:
         # On either side of a limit of the length.
-        key, limit_m = chance.choice([("length_m", 4095), ("tolerance_m", 20)])
+        key, limit_m = chance.choice([("length_m", MAX_LENGTH_M), ("tolerance_m", MAX_TOLERANCE_M)])
         rest_m = sum(c["tolerance_m"] + (c["length_m"] if key == "length_m" else 0) for c in consists)
         consists[0][key] = max(1, round(consists[0][key] + limit_m - rest_m + chance.choice([0, 0.001]), 3))
     if chance.random() < 0.3:

@@ -12,7 +12,6 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import oti
-import oti_host
 from oti_host._formats.errors import InputError
 
 CONNECT_TIMEOUT_S = 10
@@ -30,8 +29,7 @@ def cores() -> int:
 def code_digest() -> str:
     """Stands for the source of the firmware and the tools, so that a result is tied to what it tested."""
     digest = hashlib.sha256()
-    for package in (oti, oti_host):
-        root = Path(str(package.__file__)).parent
+    for root in (Path(oti.__file__).parent, Path(__file__).parents[2]):
         for name in sorted(path.relative_to(root).as_posix() for path in root.rglob("*.py")):
             digest.update(name.encode() + (root / name).read_bytes().replace(b"\r\n", b"\n"))
     return digest.hexdigest()[:16]

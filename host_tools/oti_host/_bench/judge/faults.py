@@ -9,7 +9,8 @@ from enum import Enum, auto
 from typing import NamedTuple
 
 from oti_host._bench.judge.spans import FOREVER
-from oti_host._scenario.model import Event, Settings
+from oti_host._formats.settings import Settings
+from oti_host._scenario.model import Event
 from oti_host._scenario.train import Link, Train
 
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from oti_host._bench.judge.verdict import Rule
-from oti_host._formats.limits import MAX_LENGTH_M, MAX_TOLERANCE_MM, MAX_UNITS
+from oti_host._formats.bounds import MAX_LENGTH_M, MAX_TOLERANCE_MM, MAX_UNITS
 from oti_host._scenario.model import Consist
 from oti_host._scenario.train import Coupler, Joint, Link, Train, Unit
 

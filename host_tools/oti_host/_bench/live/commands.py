@@ -9,9 +9,10 @@ from oti_host._formats.console import MAX_COMMAND
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import explain, show, suggest
 from oti_host._formats.text import Document
+from oti_host._scenario.actions import ALL_ACTION_KEYS, LINK
 from oti_host._scenario.check import Names, wrong_keys, wrong_now
 from oti_host._scenario.check_radio import wrong_action
-from oti_host._scenario.model import ALL_ACTION_KEYS, LINK, MAX_DURATION_S, Event, Scenario
+from oti_host._scenario.model import MAX_DURATION_S, Event, Scenario
 from oti_host._scenario.train import Train
 
 DESK_ACTIONS = ("open_desk", "close_desk", "reset", "driver_confirm", "enter_length", "store_length")

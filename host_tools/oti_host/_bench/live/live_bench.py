@@ -14,9 +14,9 @@ from oti_host._bench.sim.bench import Bench
 from oti_host._bench.sim.board import EVC, Board
 from oti_host._bench.sim.engine import Engine
 from oti_host._bench.sim.wire import Bytes, Wire
+from oti_host._evc import readings
 from oti_host._evc.emulator import Evc
 from oti_host._evc.framing import Deframer
-from oti_host._evc.live import readings
 from oti_host._evc.live.line import Line
 from oti_host._evc.profile import INPUT
 from oti_host._formats.causes import explain

@@ -15,8 +15,10 @@ from oti_host._bench.sim.recording import Recording
 from oti_host._bench.sim.sensors import SENSORS, fit_inputs
 from oti_host._bench.sim.wire import HOP_MS, Traffic, Wire
 from oti_host._evc.emulator import Evc
+from oti_host._formats.limits import Limits
+from oti_host._scenario.actions import FRAME_FAULTS
 from oti_host._scenario.check_diagnostics import declaration
-from oti_host._scenario.model import FRAME_FAULTS, Event, Scenario
+from oti_host._scenario.model import Event, Scenario
 from oti_host._scenario.train import Link, Train
 
 
@@ -142,8 +144,7 @@ class Bench:
 
     def _make_evc(self) -> Evc:
         settings, hops = self.scenario.settings, len(self.boards) - 1
-        reaction_ms = settings.proof_age_ms + settings.hop_allowance_ms * hops + settings.evc_cycle_ms + 10
-        return Evc(settings.evc_cycle_ms, settings.profile, reaction_ms=reaction_ms)
+        return Evc(settings.evc_cycle_ms, settings.profile, reaction_ms=Limits(settings).silent_ms(hops))
 
     def _fit_evc(self, name: str) -> Evc:
         agenda, board, settings = self.agenda, self.boards[name], self.scenario.settings

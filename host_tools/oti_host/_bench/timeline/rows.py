@@ -12,6 +12,7 @@ from oti_host._bench.sim.recording import Recording
 from oti_host._bench.timeline import wording
 from oti_host._bench.timeline.radio_motion import milestones
 from oti_host._evc.emulator import Evc, Reading, TrainData
+from oti_host._evc.readings import NO_SIGNAL, Q_INTEGRITY, length
 from oti_host._formats.causes import explain
 from oti_host._formats.logline import LogLine, LogLineError, parse_line
 from oti_host._scenario.model import Event
@@ -68,21 +69,21 @@ def _readings(unit: str, evc: Evc, log: _Log, verdict: Verdict) -> Iterator[Row]
         if reaction.unit == unit:
             reactions[reaction.t_ms].append(reaction)
     for reading in evc.changes:
-        text = wording.length(reading) if reading.signal == "ok" or reading.length_m else ""
+        text = length(reading) if reading.signal == "ok" or reading.length_m else ""
         why = _why(reading, log)
         yield Row(reading.t_ms, reading.integrity, text, unit, why, tuple(reactions[reading.t_ms]))
 
 
 def _why(reading: Reading, log: _Log) -> str:
     if reading.signal in ("silent", "invalid_code"):
-        return wording.NO_SIGNAL[reading.signal]
+        return NO_SIGNAL[reading.signal]
     # The strict profile shows out of order by clearing the validity bits.
     state = "out_of_order" if reading.signal == "not_valid" else reading.integrity
     for index in reversed(range(bisect_right(log, float(reading.t_ms), key=lambda entry: entry[0]))):
         line = log[index][1]
         if line.event == "integrity" and line.fields.get("state") == state:
             return explain(line.fields)
-    return wording.NO_SIGNAL.get(reading.signal, "")
+    return NO_SIGNAL.get(reading.signal, "")
 
 
 def _notes(unit: str, log: _Log, readings: list[Row]) -> Iterator[Row]:
@@ -113,6 +114,6 @@ def _train_data(unit: str, evc: Evc) -> Iterator[Row]:
             text = f"length mismatch: the OTI's {data.length_m} m is not the entered or stored length"
             yield Row(data.t_ms, "note", text, unit)
         if data.q_integrity != before.q_integrity:
-            text = f"Q_INTEGRITY {data.q_integrity}, {wording.Q_INTEGRITY[data.q_integrity]}"
+            text = f"Q_INTEGRITY {data.q_integrity}, {Q_INTEGRITY[data.q_integrity]}"
             yield Row(data.t_ms, "note", text, unit)
         before = data

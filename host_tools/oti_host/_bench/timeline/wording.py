@@ -1,9 +1,8 @@
-"""The train, its events and the EVC's readings, in the railway's words."""
+"""The train and its events, in the railway's words."""
 
 from collections.abc import Sequence
 
 from oti_host._evc.diagnostics.wording import composition, sensor
-from oti_host._evc.emulator import Reading
 from oti_host._scenario.model import Consist, Event, Scenario
 
 _MAX_NAMES = 4
@@ -56,12 +55,6 @@ _DIAGNOSTIC_EVENTS = {
     "set_value": "Sensor reads at {who}: {sensor}",
     "declare": "Maintenance centre declares to {who}: {consists}",
 }
-NO_SIGNAL = {
-    "silent": "no fresh telegram comes",
-    "invalid_code": "the telegram holds an invalid code",
-    "not_valid": "the telegram marks its integrity signals as not valid",
-}
-Q_INTEGRITY = ("no information", "confirmed by external source", "confirmed by driver", "lost")
 
 
 def count(number: int, noun: str) -> str:
@@ -104,12 +97,6 @@ def _place(event: Event, scenario: Scenario) -> str:
         order = [consist.name for consist in scenario.consists]
         return f"between {event.after} and {order[order.index(event.after) + 1]}"
     return event.unit or event.consist or f"inside {event.inside}"
-
-
-def length(reading: Reading) -> str:
-    if reading.length_m is None:
-        return "OTI-L out of order" if reading.length_state == "out_of_order" else "no length"
-    return f"{reading.length_m} m" + ("" if reading.sil is None else f", SIL tag {reading.sil}")
 
 
 def train(scenario: Scenario) -> str:

@@ -6,14 +6,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from oti.length import MAX_TOLERANCE_MM
 from oti_host._boards.fleet.model import ANY_RADIO_KEY, RADIO_KEYS, SCENARIO_KEYS, Fleet, FleetConsist, folded
 from oti_host._boards.fleet.sheet import Sheet, parse_sheet
+from oti_host._formats.bounds import MAX_LENGTH_M, MAX_TOLERANCE_M
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import explain, show, suggest
-from oti_host._formats.limits import MAX_LENGTH_M
+from oti_host._formats.settings import Settings
 from oti_host._formats.text import Document, Place, decode_text, parse_toml, read_text
-from oti_host._scenario.model import Settings
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _LIKE_A_KEY = re.compile("[0-9a-fA-F]{16,}")
@@ -67,12 +66,13 @@ def _parse(path: Path, encoding: str | None) -> Document:
 
 
 def _explain(error: ValidationError) -> tuple[Place, str]:
-    place, problem = explain(error)
-    found = next(found for found in error.errors() if found["loc"][:3] == place)
-    if found["type"] == "extra_forbidden":
-        fix = suggest(str(place[-1]), _KEYS[place[:-1][:1]])
-        problem = f"unknown key; {'remove it: `oti provision` makes the keys' if place[-1] == 'key' else fix}"
-    return found["loc"], problem
+    place, problem = explain(error, _key_fix)
+    return next(found["loc"] for found in error.errors() if found["loc"][:3] == place), problem
+
+
+def _key_fix(place: Place) -> str:
+    fix = suggest(str(place[-1]), _KEYS[place[:-1][:1]])
+    return "remove it: `oti provision` makes the keys" if place[-1] == "key" else fix
 
 
 def _check(fleet: Fleet, document: Document) -> None:
@@ -126,7 +126,10 @@ def _radio_problems(fleet: Fleet, consist: FleetConsist, heads: dict[str, str]) 
     elif heads.setdefault(tail.name, consist.name) != consist.name:
         yield "tail", f"{show(tail.name)} is already the tail of {heads[tail.name]}; give each head its own"
     tolerance_m = consist.tolerance_m + consist.wagons_tolerance_m
-    if tolerance_m * 1000 > MAX_TOLERANCE_MM:
-        yield "wagons_tolerance_m", "is over 20 m together with tolerance_m; give a smaller one"
+    if tolerance_m > MAX_TOLERANCE_M:
+        yield (
+            "wagons_tolerance_m",
+            f"is over {MAX_TOLERANCE_M} m together with tolerance_m; give a smaller one",
+        )
     if consist.length_m + consist.wagons_m + tolerance_m > MAX_LENGTH_M:
         yield "wagons_m", f"makes the train longer than {MAX_LENGTH_M} m; give the length in metres"

@@ -10,11 +10,14 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
-from oti.length import MAX_TOLERANCE_MM
+from oti.base.settings import RADIO
+from oti_host._formats import bounds
+from oti_host._formats.fields import Flag, Name, Number, Table, Whole
+from oti_host._formats.settings import Settings, setting
 from oti_host._formats.unit_config import unit_config
-from oti_host._scenario.model import Consist, Flag, Name, Number, Settings, Sil, Whole
+from oti_host._scenario.model import Consist, Sil
 
 FORMAT_VERSION = 1
 MAX_CONSISTS = 5000
@@ -53,15 +56,15 @@ class FleetConsist(Consist):
 
     radio: str = ""
     tail: Name = ""
-    wagons_m: Number = Field(default=0, ge=0, le=4095)
-    wagons_tolerance_m: Number = Field(default=0, ge=0, le=20)
-    antenna_m: Number = Field(default=0, ge=0, le=100)
-    position_error_m: Number = Field(default=3, ge=0.5, le=4)
-    no_fix_s: Whole = Field(default=300, ge=0, le=3600)
-    fade_s: Whole = Field(default=15, ge=0, le=120)
-    modem_baud: Whole = Field(default=9600)
-    gnss_baud: Whole = Field(default=9600, ge=4800)
-    pipe_sensor_kpa: Whole = Field(default=0, ge=0, le=4000)
+    wagons_m: Number = Field(default=0, ge=0, le=bounds.MAX_LENGTH_M)
+    wagons_tolerance_m: Number = setting("wagons_tolerance_mm", per=1000)
+    antenna_m: Number = setting("antenna_mm", per=1000)
+    position_error_m: Number = setting("position_error_mm", per=1000)
+    no_fix_s: Whole = setting("no_fix_ms", per=1000)
+    fade_s: Whole = setting("fade_ms", per=1000)
+    modem_baud: Whole = RADIO["modem_baud"][0]  # BAUDS is the tighter check
+    gnss_baud: Whole = Field(default=RADIO["gnss_baud"][0], ge=RADIO["gnss_baud"][1])
+    pipe_sensor_kpa: Whole = setting("pipe_sensor_kpa")
 
     @property
     def first_id(self) -> str:
@@ -116,7 +119,7 @@ class FleetConsist(Consist):
     @field_validator("tolerance_m")
     @classmethod
     def _tolerance_is_plausible(cls, tolerance_m: float, info: ValidationInfo) -> float:
-        limit_m = round(min(info.data.get("length_m", MAX_LENGTH_M) / 5, MAX_TOLERANCE_MM / 1000), 6)
+        limit_m = round(min(info.data.get("length_m", MAX_LENGTH_M) / 5, bounds.MAX_TOLERANCE_M), 6)
         if tolerance_m > limit_m:
             raise ValueError(
                 f"is not a plausible tolerance for this length; give metres, at most {limit_m:g}"
@@ -137,9 +140,7 @@ class FleetUnit:
     config: bytes = field(repr=False)  # it may hold a key
 
 
-class Fleet(BaseModel):
-    model_config = ConfigDict(frozen=True, extra="forbid")
-
+class Fleet(Table):
     version: Whole = Field(default=FORMAT_VERSION)
     title: str = ""
     diagnostics: Flag = False

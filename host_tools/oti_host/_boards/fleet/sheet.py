@@ -13,8 +13,8 @@ from pydantic.fields import FieldInfo
 from oti_host._boards.fleet.model import ANY_RADIO_KEY, SCENARIO_KEYS, Fleet, FleetConsist
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import show, suggest
+from oti_host._formats.settings import Settings
 from oti_host._formats.text import Document, Place, one_line
-from oti_host._scenario.model import Settings
 
 UNREADABLE = "\ufffd"  # stands for a byte of an unknown code page
 

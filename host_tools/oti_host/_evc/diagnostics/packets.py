@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 from urllib.parse import unquote
 
+from oti_host._formats.bounds import MAX_LABEL, MAX_UNITS
 from oti_host._formats.sensors import CONTACTS, VALUES
 from oti_host._formats.unit_config import label
 
@@ -19,8 +20,7 @@ STATUS = struct.Struct(">HBBhh")
 REQUEST = struct.Struct(">B6I")
 _REPORT = struct.Struct(">BHBBIBBB8s")
 _IDENTITY = struct.Struct(">6sBBBII")
-_MAX_UNITS, _MAX_LABEL = 128, 40
-MAX_REPORT_SIZE = _REPORT.size + _IDENTITY.size + _MAX_LABEL
+MAX_REPORT_SIZE = _REPORT.size + _IDENTITY.size + MAX_LABEL
 
 
 @dataclass(frozen=True)
@@ -97,7 +97,7 @@ def decode_report(payload: bytes) -> Report:
     if not _REPORT.size <= len(payload) <= MAX_REPORT_SIZE or 0 < len(rest) <= _IDENTITY.size:
         raise ValueError(f"no such packet has {len(payload)} bytes before its code")
     _, number, by_radio, units, serial, verdict, place, state, status = _REPORT.unpack_from(payload)
-    if not (bool(units) <= place <= units <= _MAX_UNITS and verdict < len(VERDICTS) and state < len(STATES)):
+    if not (bool(units) <= place <= units <= MAX_UNITS and verdict < len(VERDICTS) and state < len(STATES)):
         raise ValueError("its place, state or verdict is out of range")
     identity = None
     if rest:

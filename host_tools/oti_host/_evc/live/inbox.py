@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import Any
 
 from oti_host._evc.diagnostics.composition import Declaration, Vehicle
+from oti_host._formats.bounds import MAX_LENGTH_M, MAX_TOLERANCE_M, MAX_TOLERANCE_MM
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import show
 from oti_host._formats.text import decode_text
@@ -16,7 +17,6 @@ MAX_BYTES = 65_536
 MAX_CONSISTS = 500
 MAX_VALIDITY = timedelta(hours=24)
 MAX_SKEW = timedelta(minutes=5)
-_MAX_LENGTH_M, _MAX_TOLERANCE_M = 4095, 20
 _MAX_TEXT = 64
 
 
@@ -128,8 +128,8 @@ def _consists(data: dict[str, Any]) -> tuple[Vehicle, ...]:
             raise Refusal(f"{where[:-1]}: {show(unknown[0])} is not known; did you mean tolerance_m?")
         consist = Vehicle(
             _text(entry, "name", where),
-            _millimetres(_get(entry, "length_m", where), f"{where}length_m", _MAX_LENGTH_M),
-            _millimetres(entry.get("tolerance_m", 0), f"{where}tolerance_m", _MAX_TOLERANCE_M),
+            _millimetres(_get(entry, "length_m", where), f"{where}length_m", MAX_LENGTH_M),
+            _millimetres(entry.get("tolerance_m", 0), f"{where}tolerance_m", MAX_TOLERANCE_M),
         )
         if not consist.length_mm:
             raise Refusal(f"{where}length_m: is 0; give the stretched length")
@@ -137,10 +137,10 @@ def _consists(data: dict[str, Any]) -> tuple[Vehicle, ...]:
             raise Refusal(f"{where}name: {show(consist.name)} is listed twice; list it once")
         consists[consist.key] = consist
     train = Declaration("", tuple(consists.values()))
-    if train.tolerance_mm > _MAX_TOLERANCE_M * 1000:
-        raise Refusal(f"consists: the tolerances add up to over {_MAX_TOLERANCE_M} m")
-    if train.length_mm + train.tolerance_mm > _MAX_LENGTH_M * 1000:
-        raise Refusal(f"consists: the train is over {_MAX_LENGTH_M} m long")
+    if train.tolerance_mm > MAX_TOLERANCE_MM:
+        raise Refusal(f"consists: the tolerances add up to over {MAX_TOLERANCE_M} m")
+    if train.length_mm + train.tolerance_mm > MAX_LENGTH_M * 1000:
+        raise Refusal(f"consists: the train is over {MAX_LENGTH_M} m long")
     return train.consists
 
 

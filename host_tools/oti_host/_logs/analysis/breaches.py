@@ -7,12 +7,12 @@ forgotten at a gap. A deadline is by the unit's settings, or the longest that an
 from collections import defaultdict
 from dataclasses import dataclass, field
 
-from oti_host._formats.limits import MAX_LENGTH_M
+from oti_host._formats.bounds import MAX_LENGTH_M, MAX_UNITS
+from oti_host._formats.settings import Settings
 from oti_host._logs.analysis import lengths, wording
 from oti_host._logs.analysis.inaugurations import member_of
 from oti_host._logs.analysis.ledger import Handlers, Ledger
 from oti_host._logs.analysis.model import Boot, Event, Member, Place, found
-from oti_host._scenario.model import Settings
 
 _LOOSEST = Settings(proof_age_ms=2000, hop_allowance_ms=30, unknown_timeout_ms=60_000)
 _STALL_MS = 250  # a loop that stalls for longer is reset by its watchdog
@@ -119,7 +119,7 @@ class Breaches:
 
     def _on_member(self, event: Event) -> None:
         known = self._known[event.boot]
-        if known.done and len(known.members) < 128:
+        if known.done and len(known.members) < MAX_UNITS:
             known.members.append(member_of(event))
             if len(known.members) == known.done.number("units"):
                 for rule, text in lengths.wired_faults(known.done, tuple(known.members)):
@@ -158,7 +158,7 @@ class Breaches:
             (
                 valid and (event.number("length_m") or 0) > MAX_LENGTH_M,
                 "length",
-                "A valid length over 4095 m",
+                f"A valid length over {MAX_LENGTH_M} m",
             ),
         )
         for broken, rule, text in checks:
@@ -213,7 +213,7 @@ class Breaches:
                 continue
             identity = (witness.unit, self._ids.get(witness))
             if master is witness or any(member[:2] == identity for member in known.members):
-                hops = min((known.done and known.done.number("units")) or 128, 128) - 1
+                hops = min((known.done and known.done.number("units")) or MAX_UNITS, MAX_UNITS) - 1
                 timers = master.settings or _LOOSEST
                 due_ms = (
                     event.t_ms + error_ms + timers.proof_age_ms + timers.hop_allowance_ms * hops + _STALL_MS

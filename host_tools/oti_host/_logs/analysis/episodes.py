@@ -6,6 +6,7 @@ An episode is reported when it ends, since the best cause often comes after the 
 from collections import defaultdict
 from dataclasses import dataclass, field
 
+from oti_host._formats.bounds import MAX_UNITS
 from oti_host._logs.analysis import wording
 from oti_host._logs.analysis.ledger import Handlers, Ledger, uncertainty_ms
 from oti_host._logs.analysis.model import Boot, Event, Place, Severity, found, natural
@@ -179,7 +180,7 @@ class Episodes:
         if not episode.gaps and not start.boot.radio:
             self._time(episode, unit, why, place, end, ending)
 
-        ordinary = not _rank(main) and lasted_ms < _NEAR_MS + 90 * (unit.units or 128)
+        ordinary = not _rank(main) and lasted_ms < _NEAR_MS + 90 * (unit.units or MAX_UNITS)
         if ordinary or (evidence and why in _EVIDENCE and lasted_ms <= _FLASH_WRITE_MS):
             return
         also = [

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from oti_host._formats.bounds import MAX_UNITS
 from oti_host._logs.analysis import wording
 from oti_host._logs.analysis.ledger import Handlers, Ledger
 from oti_host._logs.analysis.model import Boot, Event, Member, consist_of, consists, found
@@ -54,7 +55,7 @@ class Inaugurations:
             self._finish(event)  # the lines that began another inauguration are missing
             return
         listing.members[place] = member_of(event)
-        if place >= min(listing.done.number("units") or 0, 128):
+        if place >= min(listing.done.number("units") or 0, MAX_UNITS):
             self._finish(event)
 
     def _finish(self, event: Event) -> None:

@@ -1,6 +1,6 @@
 """Holds an inauguration's length and SIL tag against what they were made from. Gives rules and texts."""
 
-from oti_host._formats.limits import MAX_TOLERANCE_MM
+from oti_host._formats.bounds import MAX_TOLERANCE_M, MAX_TOLERANCE_MM
 from oti_host._logs.analysis.model import Event, Member, consists
 
 _MAX_RADIO_SIL = 2
@@ -9,7 +9,7 @@ _MAX_RADIO_SIL = 2
 def radio_faults(done: Event, declared_m: int) -> list[tuple[str, str]]:
     faults = []
     length_m, sil = done.number("length_m") or 0, done.number("sil") or 0
-    if not 0 <= length_m - declared_m <= MAX_TOLERANCE_MM // 1000:
+    if not 0 <= length_m - declared_m <= MAX_TOLERANCE_M:
         faults.append(("length", f"The length is {length_m} m, but {declared_m} m are declared"))
     if sil > _MAX_RADIO_SIL:
         faults.append(("sil_tag", f"The SIL tag is {sil}, but a radio train's is at most {_MAX_RADIO_SIL}"))

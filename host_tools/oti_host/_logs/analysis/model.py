@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
-from oti_host._scenario.model import Settings
+from oti_host._formats.settings import Settings
 
 Severity = Literal["breach", "fault", "warning", "info"]
 SEVERITIES: tuple[Severity, ...] = ("breach", "fault", "warning", "info")

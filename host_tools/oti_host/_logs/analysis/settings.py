@@ -6,10 +6,8 @@ from functools import lru_cache
 from pydantic import ValidationError
 
 from oti.base.settings import TIMERS
+from oti_host._formats.settings import DEFAULTS, Settings
 from oti_host._logs.analysis.model import Boot, whole
-from oti_host._scenario.model import Settings
-
-DEFAULTS = Settings()
 
 
 def note(boot: Boot, fields: Mapping[str, str]) -> None:

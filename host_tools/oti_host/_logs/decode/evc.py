@@ -5,6 +5,7 @@ import struct
 from oti_host._evc import codes, packets
 from oti_host._evc.profile import DIAGNOSTICS, INPUT, REQUEST, TR2, TR3, Profile
 from oti_host._evc.sdt import TRAILER_SIZE, make_sid
+from oti_host._formats.bounds import MAX_LENGTH_M
 from oti_host._logs.decode import diagnostics
 from oti_host._logs.decode.frame import Frame, Sequence, runs, set_bits
 
@@ -67,9 +68,9 @@ class EvcDecoder:
             meaning = "not valid"
         elif length == packets.LENGTH_OUT_OF_ORDER and profile.extended:
             meaning = "0xC000: OTI-L out of order"
-        elif length > packets.MAX_LENGTH_M:
+        elif length > MAX_LENGTH_M:
             meaning = "invalid"
-            frame.problems.append(f"the length word {length} is over {packets.MAX_LENGTH_M} m")
+            frame.problems.append(f"the length word {length} is over {MAX_LENGTH_M} m")
         frame.add("length_m", length, meaning)
         if integrity == codes.CONFIRMED and meaning != "valid":
             frame.problems.append("it says Confirmed without a valid length (D3.5, Fun. Req 59)")

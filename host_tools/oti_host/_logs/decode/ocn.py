@@ -6,6 +6,7 @@ from typing import Any
 from urllib.parse import unquote
 
 from oti_host._evc.sdt import sc32
+from oti_host._formats.bounds import MAX_UNITS
 from oti_host._logs.decode import diagnostics
 from oti_host._logs.decode.frame import Frame, Sequence, runs, set_bits
 
@@ -60,7 +61,7 @@ def _report(frame: Frame, code: int, where: int, oti_id: bytes, rest: bytes) -> 
 
 
 def _identify(frame: Frame, wanted: bytes, rest: bytes) -> None:
-    frame.add("wanted", runs(set_bits(int.from_bytes(wanted, "little"), 128)), "positions")
+    frame.add("wanted", runs(set_bits(int.from_bytes(wanted, "little"), MAX_UNITS)), "positions")
 
 
 def _record(frame: Frame, port: int, *values: Any) -> None:

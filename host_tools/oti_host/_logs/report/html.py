@@ -3,17 +3,17 @@
 from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any, Protocol, TextIO
 
 import jinja2
 from plotly.offline import get_plotlyjs
 
 from oti import VERSION
-from oti_host._bench.truth import Truth
 from oti_host._logs.analysis import Analysis, wording
 from oti_host._logs.analysis.model import SEVERITIES, Finding
 from oti_host._logs.report import drawing, tables, times
 from oti_host._logs.report.drawing import Drawing
+from oti_host._scenario.model import Scenario
 
 MAX_FINDINGS = 10_000
 MAX_CHANGES = 200_000
@@ -24,9 +24,21 @@ _STATES = ("no_log", "slave", "confirmed", "unknown", "out_of_order", "lost")
 _LAST_FRAME_MS = 220
 
 
+class Truth(Protocol):
+    """What a bench knows beyond the logs. The page also shows its `verdict` and `failures()`."""
+
+    scenario: Scenario
+
+    def events(self) -> list[tuple[int, str]]: ...
+    def at(self, t_ms: float, unit: str) -> Drawing: ...
+    def rewind(self) -> None: ...
+
+
 def write_html(analysis: Analysis, out: TextIO, truth: Truth | None = None, lead: str = "") -> None:
     scenes = _Scenes(analysis, truth)
     findings = [scenes.describe(finding) for finding in analysis.ledger.findings(MAX_FINDINGS)]
+    if truth:
+        truth.rewind()
     data = {
         "duration": max(analysis.duration_ms, truth.scenario.duration_ms if truth else 1),
         "start": analysis.timeline.start_ms,
@@ -34,9 +46,7 @@ def write_html(analysis: Analysis, out: TextIO, truth: Truth | None = None, lead
         "states": [[state, wording.STATES[state]] for state in _STATES],
         "lanes": _lanes(analysis),
         "findings": findings,
-        "overview": _Scenes(
-            analysis, truth and Truth(truth.scenario, truth.verdict), scenes.drawings
-        ).overview(),
+        "overview": _Scenes(analysis, truth, scenes.drawings).overview(),
         "drawings": [asdict(each) for each in scenes.drawings],
         "bench": truth.events() if truth else [],
     }

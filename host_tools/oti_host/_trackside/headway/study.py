@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from oti_host._formats.limits import Limits
-from oti_host._scenario.model import Consist, Settings
+from oti_host._formats.settings import Settings
+from oti_host._scenario.model import Consist
 from oti_host._trackside.loop.model import DETECTION, MOVING_BLOCK, LineScenario, LineTable, TracksideTable
 
 D15_1_CYCLE_S = 5.0

@@ -10,8 +10,9 @@ from pydantic import BaseModel, ValidationError
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import explain, show, suggest
 from oti_host._formats.text import Document, Place, fold_keys
+from oti_host._scenario.actions import ACTION_KEYS
 from oti_host._scenario.load import validate
-from oti_host._scenario.model import ACTION_KEYS, Consist, Scenario
+from oti_host._scenario.model import Consist, Scenario
 from oti_host._trackside.line import Line
 from oti_host._trackside.loop import model
 from oti_host._trackside.loop.model import ORDER_KEYS, Additions, LineScenario, Running

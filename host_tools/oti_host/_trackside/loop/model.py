@@ -6,16 +6,8 @@ from typing import Annotated, Any, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
-from oti_host._scenario.model import (
-    MAX_ENTRIES,
-    Flag,
-    Name,
-    Number,
-    Scenario,
-    Seconds,
-    Table,
-    one_of,
-)
+from oti_host._formats.fields import Flag, Name, Number, Table, one_of
+from oti_host._scenario.model import MAX_ENTRIES, Scenario, Seconds
 from oti_host._trackside.line import BaliseGroup, Line
 
 MAX_DURATION_S = 7200

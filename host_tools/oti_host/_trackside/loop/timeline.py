@@ -10,6 +10,7 @@ from rich.text import Text
 from oti_host._bench.timeline import rows as bench_rows
 from oti_host._bench.timeline import view, wording
 from oti_host._bench.timeline.rows import Row
+from oti_host._evc import readings
 from oti_host._formats.text import one_line
 from oti_host._trackside.interface import Change, State
 from oti_host._trackside.loop.model import SYSTEMS, LineScenario, Order
@@ -78,7 +79,7 @@ def _heard(run: LineRun) -> Iterator[Row]:
         integrity = report.fields.q_integrity
         if integrity is not before.get(report.unit, Integrity.NO_INFORMATION):
             before[report.unit] = integrity
-            text = f"The trackside hears Q_INTEGRITY {int(integrity)}, {wording.Q_INTEGRITY[integrity]}"
+            text = f"The trackside hears Q_INTEGRITY {int(integrity)}, {readings.Q_INTEGRITY[integrity]}"
             length = "" if report.fields.l_trainint is None else f"; L_TRAININT {report.fields.l_trainint} m"
             yield Row(report.t_ms, "note", text + length, report.unit)
 

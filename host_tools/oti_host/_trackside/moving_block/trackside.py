@@ -1,5 +1,6 @@
 """The moving block trackside's inputs and outputs."""
 
+from oti_host._formats.bounds import MAX_LENGTH_M
 from oti_host._trackside.interface import Change, Stretch, Trackside
 from oti_host._trackside.line import Line
 from oti_host._trackside.moving_block import authorities, detection, locating, sessions
@@ -10,8 +11,6 @@ from oti_host._trackside.moving_block.settings import Settings
 from oti_host._trackside.moving_block.spans import Span
 from oti_host._trackside.moving_block.train import MovementAuthority, Train
 from oti_host._trackside.report import PositionReport
-
-_MAX_TRAIN_M = 4095  # L_TRAIN
 
 
 class MovingBlock(Trackside):
@@ -56,7 +55,7 @@ class MovingBlock(Trackside):
 
     def train_data(self, engine: int, length_m: int) -> bool:
         train = self._railway.trains.get(engine)
-        if not train or not 0 < length_m <= _MAX_TRAIN_M:
+        if not train or not 0 < length_m <= MAX_LENGTH_M:
             return False
         self._railway.timers.stop((Timer.TRAIN_DATA, engine))
         sessions.heard(self._railway, train)

@@ -3,8 +3,8 @@ import pytest
 from oti.wired.port import END, Port
 from oti_host._bench.campaign import runner
 from oti_host._bench.campaign.wired_runs import WiredCampaign
+from oti_host._scenario.actions import ACTION_KEYS
 from oti_host._scenario.load import dump_scenario, parse_scenario
-from oti_host._scenario.model import ACTION_KEYS
 from support.stories import at, consist, story
 
 OPEN = at(1, "open_desk", unit="A.1")

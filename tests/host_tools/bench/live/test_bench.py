@@ -9,8 +9,8 @@ from oti_host._bench.live.live_bench import LiveBench
 from oti_host._bench.sim.engine import Engine
 from oti_host._evc.emulator import Evc
 from oti_host._formats.errors import InputError
+from oti_host._scenario.actions import ALL_ACTION_KEYS
 from oti_host._scenario.load import build_scenario, bundled_names, load_scenario
-from oti_host._scenario.model import ALL_ACTION_KEYS
 
 TRAIN = {"duration_s": 9, "consist": [{"name": name, "length_m": 50} for name in ("A", "ICE 4", "7")]}
 

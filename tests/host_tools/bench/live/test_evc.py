@@ -9,9 +9,9 @@ import time
 import pyte
 import pytest
 
+from oti_host._bench.live.cab import Cab
 from oti_host._evc import sdt
 from oti_host._evc.framing import Deframer
-from oti_host._evc.live.cab import Cab
 from oti_host._formats.errors import InputError
 from support.live import OTI, PATIENCE_S, read_until, wait_until
 from support.telegrams import Sender, tr2

@@ -10,9 +10,9 @@ from datetime import UTC, datetime, timedelta
 import pytest
 from click.testing import CliRunner
 
+from oti_host._bench.live.cab import Cab
 from oti_host._cli import main
 from oti_host._evc.live.broker import PASSWORD_VARIABLE, Broker, parse_access
-from oti_host._evc.live.cab import Cab
 from oti_host._evc.live.centre import Centre
 from support.diagnostics import identity, report, status
 from support.live import Oti, wait_until

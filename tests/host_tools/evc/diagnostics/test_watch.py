@@ -6,11 +6,11 @@ import pytest
 from click.testing import CliRunner
 from rich.console import Console
 
+from oti_host._bench.live.cab import Cab
+from oti_host._bench.live.desks import Display
 from oti_host._cli import main
 from oti_host._evc.diagnostics.composition import Vehicle, differences
 from oti_host._evc.emulator import Evc
-from oti_host._evc.live.cab import Cab
-from oti_host._evc.live.desks import Display
 from support.diagnostics import ASK, PAGE, declared, identity, report, sealed, status
 from support.rig import encode, oti_id
 

@@ -8,7 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 from oti_host._cli import main
-from oti_host._scenario.model import Consist, Settings
+from oti_host._formats.settings import Settings
+from oti_host._scenario.model import Consist
 from oti_host._trackside.headway import formula, measure
 from oti_host._trackside.headway.study import Study, cases
 from oti_host._trackside.loop.load import build_line_scenario

@@ -3,6 +3,7 @@
 import math
 import random
 
+from oti_host._formats.bounds import MAX_TOLERANCE_MM
 from oti_host._formats.unit_config import unit_config
 from oti_host._scenario.check_radio import OTHER_HEAD, OTHER_TAIL
 from oti_host._scenario.model import Radio, Scenario
@@ -25,7 +26,7 @@ def provision(scenario: Scenario, radio: Radio, chance: random.Random) -> dict[s
         "wagons_mm": sum(wagon.length_mm for wagon in wagons)
         if radio.declared_m is None
         else max(0, math.ceil(radio.declared_m * 1000) - head.length_mm),
-        "wagons_tolerance_mm": min(20_000, sum(wagon.tolerance_mm for wagon in wagons)),
+        "wagons_tolerance_mm": min(MAX_TOLERANCE_MM, sum(wagon.tolerance_mm for wagon in wagons)),
         "position_error_mm": round(radio.assumed_error_m * 1000),
         "no_fix_ms": round(radio.no_fix_s * 1000),
         "fade_ms": round(radio.fade_s * 1000),

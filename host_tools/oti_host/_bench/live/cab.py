@@ -4,11 +4,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import asdict
 
 from oti_host._bench.live import commands
-from oti_host._bench.timeline.wording import Q_INTEGRITY
-from oti_host._evc import packets
+from oti_host._evc import packets, readings
 from oti_host._evc.emulator import Evc, Reading, TrainData
-from oti_host._evc.live import readings
 from oti_host._evc.live.centre import Centre
+from oti_host._evc.readings import Q_INTEGRITY
 from oti_host._formats.errors import InputError
 from oti_host._formats.files import NewFile
 

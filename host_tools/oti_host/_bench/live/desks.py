@@ -14,11 +14,9 @@ from rich.table import Table
 from rich.text import Text
 
 from oti_host._bench.live import commands
-from oti_host._bench.timeline import wording
-from oti_host._evc import codes
+from oti_host._bench.live.cab import ACTIONS, MAX_SPEED_KMH, Cab, q_integrity_text, train_data_text
+from oti_host._evc import codes, readings
 from oti_host._evc.diagnostics import wording as diagnostics
-from oti_host._evc.live import readings
-from oti_host._evc.live.cab import ACTIONS, MAX_SPEED_KMH, Cab, q_integrity_text, train_data_text
 from oti_host._formats.console import Input, Output
 from oti_host._formats.errors import InputError
 from oti_host._formats.text import one_line
@@ -126,7 +124,7 @@ class Display:
             _line(text.center(width), style) for text in ("", readings.STATES[reading.integrity].upper(), "")
         ]
         facts = {
-            "Length": wording.length(reading),
+            "Length": readings.length(reading),
             "From cab A": f"{lengths.front.nominal_m} m in front, {lengths.rear.nominal_m} m in rear"
             if lengths
             else "no lengths",
@@ -181,7 +179,7 @@ def _diagnostic_facts(cab: Cab) -> dict[str, str]:
 def _advice(cab: Cab) -> str:
     reading, onboard = cab.reading, cab.evc.onboard
     if reading.integrity == codes.NO_SIGNAL:
-        return cab.hint or f"{wording.NO_SIGNAL[reading.signal].capitalize()}."
+        return cab.hint or f"{readings.NO_SIGNAL[reading.signal].capitalize()}."
     if not onboard.desk_open:
         return "Press d to open the desk."
     if reading.integrity == codes.LOST:

@@ -1,0 +1,47 @@
+"""The types of the values in users' TOML files."""
+
+import re
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
+
+from oti_host._formats.bounds import MAX_LABEL
+
+
+class ChoiceError(ValueError):
+    """A word that is not one of `choices`."""
+
+    def __init__(self, choices: tuple[str, ...]) -> None:
+        super().__init__(f"must be one of {', '.join(choices)}")
+        self.choices = choices
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    def choose(value: Any) -> str:
+        word = re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else None
+        if word is None or word not in choices:
+            raise ChoiceError(choices)
+        return word
+
+    return BeforeValidator(choose)
+
+
+def _whole(value: Any) -> Any:
+    return int(value) if isinstance(value, float) and value.is_integer() and abs(value) < 2**63 else value
+
+
+def _name(value: Any) -> Any:
+    """Wagons are often known by number, written without quotes."""
+    if type(value) is int and abs(value) < 10**MAX_LABEL:
+        return str(value)
+    return value.strip() if isinstance(value, str) else value
+
+
+Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
+Whole = Annotated[int, Field(strict=True), BeforeValidator(_whole)]
+Flag = Annotated[bool, Field(strict=True)]
+Name = Annotated[str, BeforeValidator(_name)]
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
