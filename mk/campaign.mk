@@ -1,7 +1,7 @@
 .PHONY: bench campaign soak soak-trainsets soak-long
 
 bench: setup
-	@for part in reactions noise speed; do $(TOOL) benchmarks.$$part && echo || exit 1; done
+	@for part in reactions noise speed startup; do $(TOOL) benchmarks.$$part && echo || exit 1; done
 
 campaign: setup
 	$(BIN)/oti campaign --runs 20000 --seed 1

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from oti_host._bench.judge import judge
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import judge, run
 from oti_host._scenario.load import load_scenario
 
 FILES = sorted(Path(__file__).with_name("regressions").glob("*.toml"))

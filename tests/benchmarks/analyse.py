@@ -24,7 +24,7 @@ from itertools import count, islice, repeat
 from pathlib import Path
 from typing import NamedTuple
 
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import run
 from oti_host._scenario.load import build_scenario
 
 MIN_LINES_A_SECOND, MAX_MIB, MAX_SLOWDOWN, MAX_GROWTH = 200_000, 200, 1.2, 1.1

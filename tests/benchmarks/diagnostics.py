@@ -7,7 +7,7 @@ from collections import Counter
 from oti_host._bench.campaign.kind import Figures
 from oti_host._bench.campaign.radio_runs import RadioCampaign
 from oti_host._bench.campaign.wired_runs import ScenarioCampaign, WiredCampaign
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import run
 from oti_host._scenario.load import build_scenario
 from oti_host._scenario.model import Event, Scenario
 

@@ -9,8 +9,7 @@ from itertools import repeat
 
 from benchmarks.common import MASTER, table, trainsets
 from oti_host._bench.campaign.workers import code_digest, cores
-from oti_host._bench.judge import judge
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import judge, run
 from oti_host._scenario.load import build_scenario
 from oti_host._scenario.train import Train
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from benchmarks.common import MASTER, SIZES, table
 from oti.wired import frames
-from oti_host._bench.judge import Kind, judge
-from oti_host._bench.sim.bench import run
+from oti_host._bench.judge import Kind
 from oti_host._bench.sim.wire import BYTE_MS, HOP_MS
 from oti_host._formats.limits import Limits
 from oti_host._formats.settings import Settings
+from oti_host._kinds import judge, run
 from oti_host._scenario.load import build_scenario
 from oti_host._scenario.model import Scenario
 

@@ -1,7 +1,7 @@
 """What a unit logs so that its log can be read from anywhere, and beside another unit's."""
 
-from oti_host._bench.sim.bench import run
 from oti_host._formats.logline import parse_line
+from oti_host._kinds import run
 from support.logs import recording_of
 from support.stories import at, story
 

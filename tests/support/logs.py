@@ -6,7 +6,7 @@ import zlib
 from datetime import UTC, datetime
 from functools import cache
 
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import run
 from oti_host._logs.analysis import analyse
 from oti_host._logs.analysis.sources import in_memory
 from oti_host._logs.report.exports import write_json

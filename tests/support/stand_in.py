@@ -2,11 +2,12 @@
 
 from unittest import mock
 
-from oti_host._bench.judge import Rule, judge
+from oti_host._bench.judge import Rule
 from oti_host._bench.sim import bench
 from oti_host._bench.sim.engine import Engine
 from oti_host._bench.sim.provision import provision
 from oti_host._formats.logline import parse_line
+from oti_host._kinds import judge
 from oti_host._scenario.load import build_scenario
 
 EVC = 2

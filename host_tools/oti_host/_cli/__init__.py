@@ -1,14 +1,13 @@
 """The `oti` command. Each module here that has no leading `_` defines one `command`."""
 
 import importlib
-import pkgutil
+import os
 from typing import Any
 
 import click
 
 from oti import VERSION
 from oti_host._formats.errors import InputError
-from oti_host._formats.text import one_line
 
 
 class _BadInput(click.ClickException):
@@ -19,7 +18,16 @@ class _Commands(click.Group):
     """Imports a command only when it is asked for, which keeps start-up quick."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return sorted(module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_")
+        return sorted(name[:-3] for name in os.listdir(__path__[0]) if name[0] != "_" and name[-3:] == ".py")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Reads each summary from the source, since importing every command takes half a second."""
+        summaries = click.Group()
+        for name in self.list_commands(ctx):
+            with open(os.path.join(__path__[0], f"{name}.py"), encoding="utf-8") as file:
+                docstring = file.read().partition("\ndef command(")[2].split('"""')[1]
+            summaries.add_command(click.Command(name, help=docstring))
+        summaries.format_commands(ctx, formatter)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in self.list_commands(ctx):
@@ -28,6 +36,8 @@ class _Commands(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        from oti_host._formats.text import one_line  # only now: `oti --help` does without its libraries
+
         try:
             return super().invoke(ctx)
         except InputError as error:

@@ -9,24 +9,25 @@ import click
 
 from oti_host._bench import results
 from oti_host._bench.campaign import report, runner, workers
-from oti_host._bench.campaign.kind import LINKS, TRACKSIDES, Campaign, find_campaign
+from oti_host._bench.campaign.kind import Campaign
 from oti_host._formats.errors import InputError
+from oti_host._kinds import campaigns
 
 MAX_RUNS = 100_000_000
 _DEFAULT_FOLDER = "campaign-failures"
 _INTERRUPTED = 130
+_LINKS, _TRACKSIDES = campaigns("link"), campaigns("trackside")
 
 
 @click.command("campaign")
 @click.option("--runs", type=click.IntRange(1, MAX_RUNS), default=1000, show_default=True, metavar="N")
 @click.option("--seed", type=click.IntRange(0, 2**63 - 1), default=0, show_default=True, metavar="S")
 @click.option(
-    "--link", type=click.Choice(list(LINKS), case_sensitive=False), default="wired", show_default=True
+    "--link", type=click.Choice(list(_LINKS), case_sensitive=False), default="wired", show_default=True
 )
 @click.option(
     "--trackside",
-    type=click.Choice(list(TRACKSIDES), case_sensitive=False),
-    hidden=not TRACKSIDES,
+    type=click.Choice(list(_TRACKSIDES), case_sensitive=False),
     help="Run trains on a line under this trackside.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
@@ -66,7 +67,7 @@ def command(
             raise InputError(f"{option}: is empty; give {fix}")
     if out:
         results.prepare_folder(Path(out))
-    campaign = find_campaign(link, trackside)
+    campaign = (_TRACKSIDES[trackside] if trackside else _LINKS[link]).campaign(trackside or link)
     tally, failures = runner.Tally(), dict[Path, runner.Failure]()
     team = workers.cluster(scheduler) if scheduler else workers.local(min(runs, jobs or workers.cores()))
     # Ctrl-C ends the search, and what it has found is still shown.

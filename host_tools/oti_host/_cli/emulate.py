@@ -11,6 +11,7 @@ from oti_host._bench.sim.engine import ENGINES
 from oti_host._cli import _live_options as options
 from oti_host._formats.console import Output, stopping
 from oti_host._formats.errors import InputError
+from oti_host._kinds import kind_of
 from oti_host._scenario.load import build_scenario, load_scenario
 
 _TWO_TRAINSETS = {
@@ -66,5 +67,5 @@ def command(
     if links is not None and (sockets or not links):
         raise InputError("--links: needs a folder and pseudo-terminals; give one, without --sockets")
     with stopping() as stop, Output(as_json) as output, ExitStack() as stack:
-        emulation = Emulation(stack, output, loaded, engine, boards, sockets, Path(links) if links else None)
-        emulation.run(stop, hold, for_s)
+        bench, folder = kind_of(loaded).live_bench, Path(links) if links else None
+        Emulation(stack, output, bench, loaded, engine, boards, sockets, folder).run(stop, hold, for_s)

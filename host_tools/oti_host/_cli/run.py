@@ -6,13 +6,12 @@ from pathlib import Path
 import click
 
 from oti_host._bench import results
-from oti_host._bench.judge import judge
-from oti_host._bench.sim import bench
 from oti_host._bench.sim.engine import ENGINES, find_micropython
 from oti_host._bench.timeline import view
 from oti_host._formats.errors import InputError
 from oti_host._formats.output import check_outputs
-from oti_host._scenario.load import bundled_line_names, bundled_names, is_line, read_document, validate
+from oti_host._kinds import kind_of
+from oti_host._scenario.load import bundled_line_names, bundled_names, read_document
 
 
 @click.command("run")
@@ -46,30 +45,23 @@ def command(
     document = read_document(scenario)
     if html is not None:
         check_outputs({"--html": html}, [Path(scenario)] if Path(scenario).is_file() else [])
-    if is_line(document):
-        from oti_host._trackside.loop.command import play  # only now: the bench does not depend on it
-
-        passed = play(document, _best_engine() if engine == "auto" else engine, as_json, out, html)
-        click.get_current_context().exit(0 if passed else 1)
-    loaded = validate(document)
+    kind = kind_of(document)
+    loaded = kind.load(document)
     if engine == "auto":
         engine = _best_engine()
     if out:
         results.prepare_folder(Path(out))
     with view.busy():
-        recording = bench.run(loaded, engine, keep_bytes=bool(out))
-        verdict = judge(recording)
+        played = kind.play(loaded, engine, keep_bytes=bool(out))
     if out:
-        results.write_files(recording, Path(out))
+        results.write_files(played.recording, Path(out))
     if html:
-        from oti_host._bench.report import write_report  # only now: its libraries are slow to load
-
-        write_report(recording, verdict, html)
+        kind.write_html(played, html)
     if as_json:
-        click.echo(json.dumps(results.as_json(recording, verdict), indent=2))
+        click.echo(json.dumps(kind.as_json(played), indent=2))
     else:
-        view.show(recording, verdict, engine)
-    click.get_current_context().exit(0 if verdict.passed else 1)
+        kind.show(played, engine)
+    click.get_current_context().exit(0 if played.verdict.passed else 1)
 
 
 def _best_engine() -> str:

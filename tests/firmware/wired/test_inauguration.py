@@ -2,8 +2,8 @@
 
 import pytest
 
-from oti_host._bench.sim.bench import run
 from oti_host._formats.logline import parse_line
+from oti_host._kinds import run
 from support.rig import ANSWER, CHALLENGE, CLOSED, IDENTIFY, OPEN, RECORD, Rig, config, record
 from support.stories import at, consist, story
 

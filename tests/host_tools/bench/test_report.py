@@ -3,10 +3,9 @@ import re
 
 import pytest
 
-from oti_host._bench.judge import judge
 from oti_host._bench.report import write_report
-from oti_host._bench.sim.bench import run
 from oti_host._bench.sim.radio import provision
+from oti_host._kinds import judge, run
 from oti_host._logs.report import html
 from oti_host._scenario.load import bundled_names, load_scenario
 from support.logs import recording_of

@@ -4,9 +4,8 @@ from functools import cache
 
 import pytest
 
-from oti_host._bench.judge import judge
 from oti_host._bench.results import as_json
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import judge, run
 from oti_host._scenario.load import bundled_names, load_scenario
 
 # What each scenario shows, besides the use case that it is named after.

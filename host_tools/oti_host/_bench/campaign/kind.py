@@ -1,23 +1,14 @@
 """What a kind of campaign supplies. The runner, the cluster, shrinking and the output serve every kind.
 
-To add one, subclass `Campaign` and name the class in `LINKS` or `TRACKSIDES`. Its instances and its cases
-are pickled to the workers.
+Each kind in `_kinds.py` names its `Campaign`. Instances and cases are pickled to the workers.
 """
 
-import importlib
 import random
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
-
-# "module:class", imported only when asked for. A trackside's class is given the option's value.
-LINKS = {
-    "wired": "oti_host._bench.campaign.wired_runs:WiredCampaign",
-    "radio": "oti_host._bench.campaign.radio_runs:RadioCampaign",
-}
-TRACKSIDES = dict.fromkeys(("htd", "moving-block"), "oti_host._trackside.loop.campaign:LineCampaign")
 
 CaseT = TypeVar("CaseT")
 
@@ -80,10 +71,3 @@ class Campaign(ABC, Generic[CaseT]):
     def shortfalls(self, figures: Figures) -> list[Finding]:
         """Violations that only the whole campaign can show, such as a rate."""
         return []
-
-
-def find_campaign(link: str, trackside: str | None) -> Campaign[Any]:
-    module, _, name = (TRACKSIDES[trackside] if trackside else LINKS[link]).partition(":")
-    make = getattr(importlib.import_module(module), name)
-    campaign: Campaign[Any] = make(trackside) if trackside else make()
-    return campaign

@@ -11,8 +11,8 @@ from oti_host._bench.campaign.wired_runs import ScenarioCampaign
 from oti_host._bench.judge.radio_rules import RadioCase
 from oti_host._bench.judge.spans import FOREVER, Spans, span
 from oti_host._bench.judge.verdict import Rule
-from oti_host._bench.sim import bench
 from oti_host._bench.sim.radio.channel import BITS_PER_S
+from oti_host._bench.sim.radio.radio_bench import RadioBench
 from oti_host._evc.codes import CONFIRMED, LOST
 from oti_host._scenario.load import build_scenario
 from oti_host._scenario.model import Scenario
@@ -38,7 +38,7 @@ class RadioCampaign(ScenarioCampaign):
         yield from super().simpler(case)
 
     def examine(self, case: Scenario) -> Outcome:
-        recording = bench.run(case, keep_bytes=False)
+        recording = RadioBench.run(case, keep_bytes=False)
         judged = RadioCase(recording)
         violations = judged.violations()
         outcome = Outcome([Finding(v.rule.value, v.text, v.unit, v.t_ms) for v in violations])

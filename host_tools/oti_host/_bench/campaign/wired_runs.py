@@ -7,7 +7,7 @@ from typing import Any
 from oti_host._bench.campaign import shrink
 from oti_host._bench.campaign.histories import random_history
 from oti_host._bench.campaign.kind import Campaign, Figures, Finding, Outcome
-from oti_host._bench.judge import Rule, Violation, judge
+from oti_host._bench.judge import Rule, Violation, judge_wired
 from oti_host._bench.judge.history import History
 from oti_host._bench.judge.viewpoint import Viewpoint
 from oti_host._bench.sim.bench import Bench
@@ -46,7 +46,7 @@ class WiredCampaign(ScenarioCampaign):
         bench = Bench(case, Engine(), keep_bytes=False)
         bench.agenda.run_until(case.duration_ms)
         recording = bench.recording()
-        violations = judge(recording).violations
+        violations = judge_wired(recording).violations
         standing = beyond_false_ends(recording, violations)
         outcome = Outcome([Finding(v.rule.value, v.text, v.unit, v.t_ms) for v in standing])
         _count(outcome.figures, bench)
@@ -74,7 +74,7 @@ def beyond_false_ends(recording: Recording, violations: tuple[Violation, ...]) -
     wrong = {(v.unit, v.rule) for v in violations if v.rule in (Rule.PROOF, Rule.LENGTH, Rule.RESTART)}
     if not wrong:
         return list(violations)
-    remaining = {(v.unit, v.rule) for v in judge(recording, as_seen=True).violations}
+    remaining = {(v.unit, v.rule) for v in judge_wired(recording, as_seen=True).violations}
     deceived = {unit for unit, _ in wrong} - {unit for unit, _ in wrong & remaining}
     return [v for v in violations if v.unit not in deceived or (v.unit, v.rule) in remaining]
 

@@ -5,45 +5,25 @@ It reads the scenario, what the EVCs decoded and the pins; never the firmware, a
 for what a unit said. Each rule then names the times at which an output is forbidden or owed.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Protocol
-
 from oti_host._bench.judge import confirmed, expectations, length, liveness, logs, lost, radio_rules, signals
 from oti_host._bench.judge.case import Case
 from oti_host._bench.judge.history import History
 from oti_host._bench.judge.outputs import Outputs
 from oti_host._bench.judge.spans import Spans, span
 from oti_host._bench.judge.verdict import Expectation, Kind, Reaction, Rule, Verdict, Violation
-from oti_host._bench.sim.recording import Transmission
-from oti_host._evc.emulator import Evc
-from oti_host._scenario.model import Scenario
+from oti_host._bench.sim.recording import Recording
 
-__all__ = ["Expectation", "Kind", "Observations", "Reaction", "Rule", "Verdict", "Violation", "judge"]
+__all__ = ["Expectation", "Kind", "Reaction", "Rule", "Verdict", "Violation", "judge_radio", "judge_wired"]
 
 
-class Observations(Protocol):
-    """The part of a recording that the judge may see."""
-
-    @property
-    def scenario(self) -> Scenario: ...
-    @property
-    def evcs(self) -> Mapping[str, Evc]: ...
-    @property
-    def pins(self) -> Mapping[str, Sequence[tuple[float, int]]]: ...
-    @property
-    def logs(self) -> Mapping[str, Sequence[tuple[float, str]]]: ...
-    @property
-    def air(self) -> Sequence[Transmission]: ...
+def judge_radio(recording: Recording) -> Verdict:
+    violations = (*radio_rules.RadioCase(recording).violations(), *logs.crashes(recording.logs))
+    return Verdict(violations, _expectations(recording), ())
 
 
-def judge(recording: Observations, as_seen: bool = False) -> Verdict:
+def judge_wired(recording: Recording, as_seen: bool = False) -> Verdict:
     """`as_seen` takes a contact that reads open, with nothing heard beyond it, for an end of the train."""
     scenario = recording.scenario
-    met = tuple(expectations.check(expect, recording.evcs[expect.unit]) for expect in scenario.expects)
-    if scenario.radio:
-        return Verdict(
-            (*radio_rules.RadioCase(recording).violations(), *logs.crashes(recording.logs)), met, ()
-        )
     history, run = History(scenario, as_seen), span(0, scenario.duration_ms)
     strict = scenario.settings.profile == "strict"
     violations = list(logs.crashes(recording.logs))
@@ -62,6 +42,10 @@ def judge(recording: Observations, as_seen: bool = False) -> Verdict:
         reactions += case.reactions
     return Verdict(
         tuple(sorted(dict.fromkeys(violations), key=lambda violation: violation.t_ms)),
-        met,
+        _expectations(recording),
         tuple(sorted(reactions, key=lambda reaction: reaction.t_ms)),
     )
+
+
+def _expectations(recording: Recording) -> tuple[Expectation, ...]:
+    return tuple(expectations.check(each, recording.evcs[each.unit]) for each in recording.scenario.expects)

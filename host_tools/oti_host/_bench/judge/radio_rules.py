@@ -2,17 +2,14 @@
 
 from collections import deque
 from collections.abc import Collection
-from typing import TYPE_CHECKING
 
 from oti_host._bench.judge.outputs import Outputs
 from oti_host._bench.judge.spans import FOREVER, NEVER, Spans, span
 from oti_host._bench.judge.verdict import Rule, Violation
 from oti_host._bench.sim.radio.channel import BITS_PER_S, LATENCY_MS
+from oti_host._bench.sim.recording import Recording
 from oti_host._evc.codes import CONFIRMED, LOST
 from oti_host._scenario.motion import CLAIM_MS, STEP_MS, Motion
-
-if TYPE_CHECKING:
-    from oti_host._bench.judge import Observations
 
 MAX_EXCESS_M = 20
 MAX_SIL = 2
@@ -23,7 +20,7 @@ TRAFFIC_WINDOW_MS = 2000
 class RadioCase:
     """The head unit before the judge."""
 
-    def __init__(self, recording: "Observations") -> None:
+    def __init__(self, recording: Recording) -> None:
         self._scenario = scenario = recording.scenario
         assert scenario.radio
         self._air = recording.air

@@ -10,7 +10,6 @@ from pathlib import Path
 from oti_host._bench.live import commands
 from oti_host._bench.live.live_bench import LiveBench
 from oti_host._bench.live.outlets import Outlet, Socket, Terminal
-from oti_host._bench.live.radio_train import LiveRadioBench
 from oti_host._bench.live.real_board import couplers_text, parse_boards
 from oti_host._bench.sim.board import EVC
 from oti_host._bench.sim.engine import start_engine
@@ -40,6 +39,7 @@ class Emulation:
         self,
         stack: ExitStack,
         output: Output,
+        bench: type[LiveBench],
         scenario: Scenario,
         engine: str,
         board_options: tuple[str, ...],
@@ -73,9 +73,7 @@ class Emulation:
             for unit, own in outlets.items()
         }
         started = stack.enter_context(closing(start_engine(engine)))
-        self._bench = (LiveRadioBench if scenario.radio else LiveBench)(
-            scenario, started, outlets, lines, output
-        )
+        self._bench = bench(scenario, started, outlets, lines, output)
 
     def run(self, stop: Stop, hold: bool, for_s: float | None) -> None:
         agenda, clock, typed = self._bench.agenda, self._clock, Input()

@@ -52,6 +52,13 @@ class Bench:
             if unit.powered:
                 self.boards[name].power_on()
 
+    @classmethod
+    def run(cls, scenario: Scenario, engine: str = "cpython", *, keep_bytes: bool = True) -> Recording:
+        with closing(start_engine(engine)) as started:
+            bench = cls(scenario, started, keep_bytes)
+            bench.agenda.run_until(scenario.duration_ms)
+            return bench.recording()
+
     def apply(self, event: Event) -> None:
         self.train.apply(event)
         if event.unit:
@@ -181,13 +188,3 @@ class Bench:
                 evc.diagnostics.declare(declaration(event, self.scenario))
             case "enter_length" | "store_length" if evc:
                 getattr(evc, event.do)(now_ms, event.length_m)
-
-
-def run(scenario: Scenario, engine: str = "cpython", *, keep_bytes: bool = True) -> Recording:
-    """Without `keep_bytes`, `evc_bytes` stay empty: they take 1 kB a second for each unit."""
-    from oti_host._bench.sim.radio.radio_bench import RadioBench  # which is built on this module
-
-    with closing(start_engine(engine)) as started:
-        bench = (RadioBench if scenario.radio else Bench)(scenario, started, keep_bytes)
-        bench.agenda.run_until(scenario.duration_ms)
-        return bench.recording()

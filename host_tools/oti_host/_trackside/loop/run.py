@@ -3,7 +3,7 @@
 from contextlib import closing
 from dataclasses import dataclass, replace
 
-from oti_host._bench.judge import Expectation, Verdict, Violation, judge
+from oti_host._bench.judge import Expectation, Verdict, Violation, judge_wired
 from oti_host._bench.sim.engine import start_engine
 from oti_host._bench.sim.recording import Recording
 from oti_host._scenario.model import Event, Expect
@@ -81,7 +81,7 @@ def _with_events(recording: Recording, events: list[Event]) -> Recording:
 def _judge_firmware(recording: Recording, movements: dict[str, list[Event]]) -> Verdict:
     """That judge knows one speed, so it sits once for each EVC, with the speed of that EVC's train."""
     verdicts = {
-        unit: judge(_with_events(recording, [*recording.scenario.events, *speeds]))
+        unit: judge_wired(_with_events(recording, [*recording.scenario.events, *speeds]))
         for unit, speeds in movements.items()
     }
     first = next(iter(verdicts))

@@ -1,7 +1,7 @@
 import pytest
 
-from oti_host._bench.judge import Kind, Rule, judge
-from oti_host._bench.sim.bench import run
+from oti_host._bench.judge import Kind, Rule
+from oti_host._kinds import judge, run
 from oti_host._scenario.load import dump_scenario
 from support.stories import at, consist, random_story, story
 

@@ -14,8 +14,8 @@ from oti.mastership import Mastership
 from oti.wired.identification import Survey
 from oti.wired.inauguration import Inauguration
 from oti.wired.monitoring import Monitor
-from oti_host._bench.judge import Rule, judge
-from oti_host._bench.sim.bench import run
+from oti_host._bench.judge import Rule
+from oti_host._kinds import judge, run
 from support.stories import at, consist, story
 
 OPEN = at(1, "open_desk", unit="A.1")

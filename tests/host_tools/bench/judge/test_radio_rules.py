@@ -10,9 +10,8 @@ from oti.radio import composition, frames, monitoring
 from oti_host._bench.campaign.kind import Figures
 from oti_host._bench.campaign.radio_runs import RadioCampaign
 from oti_host._bench.campaign.runner import run_batch
-from oti_host._bench.judge import judge
-from oti_host._bench.sim.bench import run
 from oti_host._bench.sim.recording import Transmission
+from oti_host._kinds import judge, run
 from support.radio_train import scenario
 
 SPLIT = (22, "uncouple", {"after": "Wagons"})

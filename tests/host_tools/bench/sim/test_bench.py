@@ -1,8 +1,8 @@
 import pytest
 
-from oti_host._bench.sim.bench import run
 from oti_host._formats.errors import InputError
 from oti_host._formats.logline import parse_line
+from oti_host._kinds import run
 from support.stories import at, random_story, story
 
 

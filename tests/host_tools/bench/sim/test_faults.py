@@ -4,13 +4,13 @@ import random
 
 import pytest
 
-from oti_host._bench.judge import judge
-from oti_host._bench.sim.bench import Bench, run
+from oti_host._bench.sim.bench import Bench
 from oti_host._bench.sim.engine import Engine
 from oti_host._bench.sim.frame_faults import BitErrors
 from oti_host._bench.timeline import wording
 from oti_host._formats.errors import InputError
 from oti_host._formats.logline import parse_line
+from oti_host._kinds import judge, run
 from support.stories import at, consist, story
 
 OPEN = at(0.5, "open_desk", unit="A.1")

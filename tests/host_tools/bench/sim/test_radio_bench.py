@@ -5,14 +5,13 @@ import pynmea2
 import pytest
 from geographiclib.geodesic import Geodesic
 
-from oti_host._bench.judge import judge
 from oti_host._bench.sim.agenda import Agenda
-from oti_host._bench.sim.bench import run
 from oti_host._bench.sim.radio.channel import Channel
 from oti_host._bench.sim.radio.receiver import Receiver
 from oti_host._bench.sim.radio.track import Track
 from oti_host._bench.timeline.rows import rows
 from oti_host._formats.errors import InputError
+from oti_host._kinds import judge, run
 from oti_host._scenario.load import build_scenario, dump_scenario, load_scenario, parse_scenario
 from oti_host._scenario.model import Curve, Tunnel
 from oti_host._scenario.motion import Body, Motion

@@ -4,10 +4,9 @@ from functools import cache
 
 import pytest
 
-from oti_host._bench.judge import judge
-from oti_host._bench.sim.bench import run
 from oti_host._bench.timeline import view, wording
 from oti_host._bench.timeline.rows import rows
+from oti_host._kinds import judge, run
 from oti_host._scenario.actions import ACTION_KEYS
 from oti_host._scenario.load import build_scenario, load_scenario
 

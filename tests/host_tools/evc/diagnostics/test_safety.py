@@ -5,11 +5,11 @@ from dataclasses import replace
 
 import pytest
 
-from oti_host._bench.judge import judge
 from oti_host._bench.judge.radio_rules import RadioCase
-from oti_host._bench.sim.bench import Bench, run
+from oti_host._bench.sim.bench import Bench
 from oti_host._bench.sim.engine import start_engine
 from oti_host._evc.framing import Deframer
+from oti_host._kinds import judge, run
 from support.diagnostics import PAGE, status
 from support.stories import at, consist, story
 

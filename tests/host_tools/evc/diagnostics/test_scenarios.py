@@ -8,13 +8,12 @@ import pytest
 from oti.base.config import MAX_BYTES, Config
 from oti.diagnostics import find_line
 from oti.diagnostics.sensors import Sensors
-from oti_host._bench.judge import judge
-from oti_host._bench.sim.bench import run
 from oti_host._bench.sim.radio.provision import provision
 from oti_host._bench.timeline.rows import rows
 from oti_host._boards.flash.identity import load_config
 from oti_host._boards.fleet.load import load_fleet
 from oti_host._formats.errors import InputError
+from oti_host._kinds import judge, run
 from oti_host._scenario.load import dump_scenario, load_scenario, parse_scenario
 from support.stories import at, consist, story
 

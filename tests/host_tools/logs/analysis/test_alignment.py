@@ -3,7 +3,7 @@ import re
 
 import pytest
 
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import run
 from support.logs import (
     BOOT,
     MISSION,

@@ -2,7 +2,7 @@ import random
 
 import pytest
 
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import run
 from support.logs import BOOT, CONFIRMED, LOST, MISSION, findings, lines_of, result_of, written
 from support.stories import random_story
 

@@ -2,8 +2,7 @@ from itertools import pairwise
 
 import pytest
 
-from oti_host._bench.judge import judge
-from oti_host._bench.sim.bench import run
+from oti_host._kinds import judge, run
 from support.logs import (
     BOOT,
     CONFIRMED,

@@ -5,13 +5,11 @@ import re
 import subprocess
 import sys
 from dataclasses import replace
-from pathlib import Path
 
 import pytest
 import tomli_w
 from click.testing import CliRunner
 
-import oti_host
 from oti_host._bench.campaign import runner
 from oti_host._cli import main
 from oti_host._formats.text import parse_toml
@@ -111,18 +109,6 @@ def test_the_same_check_fails_with_an_oti_that_confirms_falsely(name):
     assert finding.rule == "freed"
     assert line_scenario(parse_toml(campaign.dump(case, "scenario", ""), "dump")) == case
     assert next(campaign.simpler(case)).base.duration_s < case.base.duration_s
-
-
-def test_only_the_commands_name_the_trackside():
-    root = Path(oti_host.__file__).parent
-    sources = [*root.rglob("*.py"), *(root.parents[1] / "firmware").rglob("*.py")]
-    naming = {
-        path.relative_to(root.parents[1]).as_posix()
-        for path in sources
-        if "._trackside" in path.read_text("utf-8")
-    }
-    outside = {name.removeprefix("host_tools/oti_host/") for name in naming if "/_trackside/" not in name}
-    assert outside == {"_cli/run.py", "_cli/headway.py", "_bench/campaign/kind.py"}
 
 
 def test_the_bench_runs_without_loading_the_trackside():
