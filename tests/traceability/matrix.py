@@ -1,4 +1,4 @@
-"""Writes docs/traceability.md from requirements/ and the tests' `requirement` markers.
+"""Writes docs/evidence/traceability.md from requirements/ and the tests' `requirement` markers.
 
 With --check it writes nothing, and fails if the page is stale. Either way it fails on a requirement with
 neither a test nor a reason, on a marker that names no requirement, and on a doc that cites a missing test.
@@ -16,7 +16,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
-PAGE = ROOT / "docs/traceability.md"
+PAGE = ROOT / "docs/evidence/traceability.md"
 SOURCES = {
     "d3.5": "FP6 FutuRe D3.5: train integrity and train length",
     "d15.1": "R2DATO D15.1: hybrid level 3 system specification",
@@ -27,9 +27,9 @@ SOURCES = {
 CLAUSE = re.compile(r"HTD [0-9.]+|D15\.1 (ADD_\d{4}|#\d+[A-Z]|UC_\d\d_\d\d)")
 HEAD = """# Traceability
 
-`make traceability` writes this page from [the lists of requirements](../tests/traceability/requirements)
+`make traceability` writes this page from [the lists of requirements](../../tests/traceability/requirements)
 and the `requirement` markers on the tests; `make test` fails when it is stale.
-A test shows that the software behaves so in simulation. It is no assessment.
+A test shows that the software behaves so in simulation. It is not an assessment.
 """
 
 
@@ -78,7 +78,8 @@ def _links(tests: set[str]) -> str:
         file, _, name = test.partition("::")
         by_file[file].append(f"`{name}`")
     return "<br>".join(
-        f"[{file.removeprefix('tests/')}](../{file}): {', '.join(names)}" for file, names in by_file.items()
+        f"[{file.removeprefix('tests/')}](../../{file}): {', '.join(names)}"
+        for file, names in by_file.items()
     )
 
 
@@ -116,13 +117,13 @@ def main(check: bool) -> int:
     lists = {title: _read(name) for name, title in SOURCES.items()}
     page = render(lists, markers.marked)
     problems = objections([each for listed in lists.values() for each in listed], markers.marked)
-    for doc in sorted(set((ROOT / "docs").glob("*.md")) - {PAGE}):
+    for doc in sorted(set((ROOT / "docs").rglob("*.md")) - {PAGE}):
         for name in missing_citations(doc.read_text(encoding="utf-8"), markers.tests):
-            problems.append(f"docs/{doc.name} cites {name}, which is no test")
+            problems.append(f"{doc.relative_to(ROOT)} cites {name}, which is no test")
     if not check:
         PAGE.write_text(page, encoding="utf-8")
     elif not PAGE.exists() or PAGE.read_text(encoding="utf-8") != page:
-        problems.append("docs/traceability.md is stale: run `make traceability`")
+        problems.append("docs/evidence/traceability.md is stale: run `make traceability`")
     print("\n".join(problems) or "traceability: every requirement has a test or a reason")
     return bool(problems)
 

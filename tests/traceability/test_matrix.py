@@ -19,5 +19,5 @@ def test_a_doc_cannot_cite_a_test_that_is_gone():
 def test_the_page_has_each_requirement_with_its_tests_or_its_reason():
     page = render({"Spec": LISTED}, {"R 1": {"tests/t.py::test_a"}})
     assert "| Spec | 1 | 1 |" in page
-    assert "| R 1 | One | [t.py](../tests/t.py): `test_a` |" in page
+    assert "| R 1 | One | [t.py](../../tests/t.py): `test_a` |" in page
     assert "| R 2 | Two | **Not tested.** It is hardware. |" in page
