@@ -36,12 +36,21 @@ def test_the_wheel_carries_the_firmware_and_the_scenarios(installed, source, pat
     assert {path.relative_to(installed): path.read_bytes() for path in installed.glob(pattern)} == expected
 
 
+def oti(installed, folder, *arguments):
+    # -S leaves out the .pth file that points at the checkout; the libraries are put back by hand.
+    path = os.pathsep.join([str(installed), sysconfig.get_path("purelib"), sysconfig.get_path("platlib")])
+    command = ("-S", installed / "bin" / "oti", *arguments)
+    return python(*command, cwd=folder, env={**os.environ, "PYTHONPATH": path})
+
+
+def test_oti_build_finds_the_loader_in_the_wheel(installed, tmp_path):
+    oti(installed, tmp_path, "build", "--out", "bundle")
+    assert (tmp_path / "bundle" / "main.py").read_text() == (ROOT / "firmware" / "main.py").read_text()
+
+
 @pytest.mark.parametrize("engine", ["cpython", "micropython"])
 def test_oti_run_works_from_the_wheel(installed, engine, tmp_path, request):
     if engine == "micropython":
         request.getfixturevalue("micropython")
-    # -S leaves out the .pth file that points at the checkout; the libraries are put back by hand.
-    path = os.pathsep.join([str(installed), sysconfig.get_path("purelib"), sysconfig.get_path("platlib")])
-    command = ("-S", installed / "bin" / "oti", "run", "uc_01_301", "--json", "--engine", engine)
-    output = python(*command, cwd=tmp_path, env={**os.environ, "PYTHONPATH": path})
+    output = oti(installed, tmp_path, "run", "uc_01_301", "--json", "--engine", engine)
     assert json.loads(output)["evc"]["A.1"][-1]["integrity"] == "confirmed"
