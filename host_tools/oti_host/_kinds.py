@@ -3,6 +3,7 @@
 The trackside and the HTML report are slow to load, so they are imported only when a run needs them.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from oti_host._bench import results
@@ -33,12 +34,10 @@ class Wired:
     campaigns: tuple[str, ...] = ("wired",)
     option = "link"  # of `oti campaign`, which takes those names
     bench, live_bench = Bench, LiveBench
+    judge: Callable[[Recording], Verdict] = staticmethod(judge_wired)
 
     def load(self, document: Document) -> Any:
         return validate(document)
-
-    def judge(self, recording: Recording) -> Verdict:
-        return judge_wired(recording)
 
     def play(self, scenario: Any, engine: str, keep_bytes: bool) -> Any:
         recording = self.bench.run(scenario, engine, keep_bytes=keep_bytes)
@@ -62,9 +61,7 @@ class Wired:
 class Radio(Wired):
     tables, campaigns = ("radio",), ("radio",)
     bench, live_bench = RadioBench, LiveRadioBench
-
-    def judge(self, recording: Recording) -> Verdict:
-        return judge_radio(recording)
+    judge = staticmethod(judge_radio)
 
     def campaign(self, name: str) -> Campaign[Any]:
         return RadioCampaign()

@@ -9,12 +9,13 @@ import time
 from collections.abc import Callable
 from functools import partial
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.htd import HybridTrackside, Options
 from oti_host._trackside.interface import Trackside
 from oti_host._trackside.line import Direction, Line
 from oti_host._trackside.moving_block import MovingBlock, Settings, Variant
 from oti_host._trackside.position import make_report
-from oti_host._trackside.report import Integrity, PositionReport
+from oti_host._trackside.report import PositionReport
 
 VSS_M, TRAIN_M, SPEED_M_S, AUTHORITY_M = 200, 150, 20, 2_000
 REPEATS = 3
@@ -34,14 +35,14 @@ def report(line: Line, second: int, engine: int, front_m: int, *, lost: bool = F
         front_m,
         Direction.UP,
         doubt_m=10,
-        integrity=Integrity.LOST if lost else Integrity.CONFIRMED,
+        integrity=Q.LOST if lost else Q.EXTERNAL,
         confirmed_rear_m=front_m - 10 - TRAIN_M,
         speed_kmh=3.6 * SPEED_M_S,
     )
 
 
 def events(system: str, vss_count: int) -> list[Callable[[], object]]:
-    line = Line.regular(vss_count // 5, 5, VSS_M)
+    line = Line([[VSS_M] * 5] * (vss_count // 5))
     trackside = make(system, line)
     starts_m = dict(enumerate(range(300, int(line.length_m) * 9 // 10, 3_000)))
     occupied = {ttd for start_m in starts_m.values() for ttd in line.ttd_under(start_m - TRAIN_M, start_m)}

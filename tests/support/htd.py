@@ -4,13 +4,14 @@ TTD 10 has VSS 11 and 12, TTD 20 has 21 to 23, and TTD 30 has 31 to 33. Each VSS
 a VSS, or a VSS and the metres from its left end; a bare VSS means 120 m. Each input takes a second.
 """
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.htd import HybridTrackside, Options
 from oti_host._trackside.line import BaliseGroup, Direction, Line
 from oti_host._trackside.position import make_report
-from oti_host._trackside.report import Integrity, PositionReport, decode, encode
+from oti_host._trackside.report import PositionReport, decode, encode
 
 NAMES = [11, 12, 21, 22, 23, 31, 32, 33]
-CONFIRMED, NO_INFORMATION, LOST = Integrity.CONFIRMED, Integrity.NO_INFORMATION, Integrity.LOST
+CONFIRMED, NO_INFORMATION, LOST = Q.EXTERNAL, Q.NO_INFORMATION, Q.LOST
 BEFORE, BEYOND = (11, -50), (33, 400)
 
 

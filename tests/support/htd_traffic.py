@@ -9,11 +9,11 @@ import math
 import random
 from dataclasses import dataclass, field
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.htd import HybridTrackside, Options
 from oti_host._trackside.interface import Authority, State
 from oti_host._trackside.line import BaliseGroup, Direction, Line
 from oti_host._trackside.position import make_report
-from oti_host._trackside.report import Integrity
 
 DOUBT_M = 12
 NEVER = (-math.inf, Direction.UP, 0)
@@ -190,7 +190,7 @@ class Traffic:
                 self._deliver(unit)
 
     def _send(self, unit):
-        integrity = Integrity.NO_INFORMATION if unit.whole_rear_m is None else Integrity.CONFIRMED
+        integrity = Q.NO_INFORMATION if unit.whole_rear_m is None else Q.EXTERNAL
         front_m = unit.front_m + self.rng.uniform(-DOUBT_M, DOUBT_M)
         report = make_report(
             1000 * self.now_s,
@@ -199,7 +199,7 @@ class Traffic:
             front_m,
             unit.direction,
             doubt_m=DOUBT_M,
-            integrity=Integrity.LOST if unit.lost else integrity,
+            integrity=Q.LOST if unit.lost else integrity,
             confirmed_rear_m=unit.whole_rear_m,
             speed_kmh=3.6 * unit.speed_m_s,
         )

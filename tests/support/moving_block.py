@@ -5,13 +5,14 @@ With `facing` DOWN every place is mirrored, so that one test serves both directi
 
 import pytest
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.line import Direction, Line
 from oti_host._trackside.moving_block import MovingBlock, Settings
 from oti_host._trackside.position import make_report
-from oti_host._trackside.report import Integrity, Mode, PositionReport
+from oti_host._trackside.report import Mode, PositionReport
 
 LENGTH_M = 4000
-CONFIRMED, LOST, NO_INFORMATION = Integrity.CONFIRMED, Integrity.LOST, Integrity.NO_INFORMATION
+CONFIRMED, LOST, NO_INFORMATION = Q.EXTERNAL, Q.LOST, Q.NO_INFORMATION
 
 
 def requirement(*ids):
@@ -23,7 +24,7 @@ class Rig:
 
     def __init__(self, facing, *, initialise=True, **settings):
         self.facing = facing
-        self.trackside = MovingBlock(Line.regular(8, 5, 100), Settings(**settings))
+        self.trackside = MovingBlock(Line([[100] * 5] * 8), Settings(**settings))
         self.dispatcher = self.trackside.dispatcher
         self.now_ms = 0
         self.lengths_m = {}

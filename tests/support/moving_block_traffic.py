@@ -5,12 +5,13 @@ import random
 from collections import Counter
 from dataclasses import dataclass
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.interface import State
 from oti_host._trackside.line import Direction, Line
 from oti_host._trackside.moving_block import MovingBlock, Settings
 from oti_host._trackside.moving_block.spans import Span, nearest
 from oti_host._trackside.position import make_report
-from oti_host._trackside.report import Integrity, Mode, decode, encode
+from oti_host._trackside.report import Mode, decode, encode
 
 TICK_MS = 2000
 CONTACT_MS = 16_000  # a train that hears nothing for this long stops
@@ -223,12 +224,12 @@ class Traffic:
         trackside.acknowledge(rake.engine)
 
     def _report(self, rake, mode):
-        integrity = Integrity.NO_INFORMATION
+        integrity = Q.NO_INFORMATION
         if rake.proof_m is not None and self.random.random() < 0.8:  # it may be from just before a split
-            integrity = Integrity.CONFIRMED
+            integrity = Q.EXTERNAL
             rake.proof_m = nearest(rake.facing, rake.proof_m, rake.estimate_m - rake.facing * rake.stated_m)
         elif rake.lost and not self.confirms_falsely:
-            integrity = Integrity.LOST
+            integrity = Q.LOST
         report = make_report(
             self.now_ms,
             rake.engine,

@@ -10,7 +10,7 @@ from typing import Any
 from oti_host._bench.judge import Verdict
 from oti_host._bench.sim.recording import Recording
 from oti_host._evc.emulator import ConsistReading, Evc
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, cause_of
 
 FORMAT_VERSION = 1
 _EVC_KEYS = ("t_ms", "integrity", "length_state", "length_m", "sil")
@@ -60,7 +60,7 @@ def _writing(path: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else (error.strerror or "failed").lower()
+        cause = "it is a file" if isinstance(error, FileExistsError) else cause_of(error)
         raise InputError(f"{path}: --out: cannot be written: {cause}; give a writable folder") from None
 
 

@@ -5,9 +5,7 @@ from oti_host._bench.timeline import wording
 from oti_host._logs.report.drawing import Car, Drawing, metres
 from oti_host._logs.report.tables import Table
 from oti_host._scenario.model import Consist, Scenario
-from oti_host._scenario.train import CLOSED, OPEN, Train
-
-_READINGS = {OPEN: "open", CLOSED: "closed"}
+from oti_host._scenario.train import READINGS, Train
 
 
 class Truth:
@@ -75,7 +73,7 @@ class Truth:
         for end in (1, 2) if consist.units else ():
             coupler = train.couplers[name, end]
             if coupler.stuck_contacts:
-                notes.append(f"end {end} stuck, reads {_READINGS.get(coupler.reading, 'invalid')}")
+                notes.append(f"end {end} stuck, reads {READINGS.get(coupler.reading, 'invalid')}")
         for unit in consist.unit_names:
             notes += [
                 f"{part.upper().replace('_', '-')} of {unit} broken"

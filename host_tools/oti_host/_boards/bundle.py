@@ -13,7 +13,7 @@ from pydantic import BaseModel, ValidationError
 
 import oti
 from oti_host._boards.constants import mark_constants
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, refusing
 from oti_host._formats.folder import write_folder
 
 FORMAT_VERSION = 1
@@ -170,9 +170,5 @@ def load(folder: str) -> Bundle:
 
 
 def _read(path: Path) -> bytes:
-    try:
-        with path.open("rb") as file:
-            return file.read(MAX_BYTES + 1)
-    except OSError as error:
-        cause = str(error.strerror).lower()
-        raise InputError(f"{path}: cannot be read: {cause}; give a folder that `oti build` wrote") from None
+    with refusing(f"{path}: cannot be read", "give a folder that `oti build` wrote"), path.open("rb") as file:
+        return file.read(MAX_BYTES + 1)

@@ -1,14 +1,13 @@
 """The options that name an MQTT broker."""
 
-from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any
 
 import click
+from click.decorators import FC
 
 from oti_host._evc.live.broker import PASSWORD_VARIABLE, Access, parse_access
 from oti_host._formats.errors import InputError
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 _OPTIONS = {
     "broker": ("URL", "The maintenance centre's broker: mqtt://HOST[:PORT], or mqtts:// for TLS."),
     "train": ("NAME", "The train's name at the centre; its topics are oti/NAME/..."),
@@ -21,7 +20,7 @@ _OPTIONS = {
 }
 
 
-def broker(command: _Command) -> _Command:
+def broker(command: FC) -> FC:
     for name, (metavar, text) in reversed(_OPTIONS.items()):
         command = click.option(f"--{name.replace('_', '-')}", metavar=metavar, help=text)(command)
     return command

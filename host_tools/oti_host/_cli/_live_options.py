@@ -1,16 +1,14 @@
 """Options that the commands which run in real time share."""
 
 import math
-from collections.abc import Callable
-from typing import Any, TypeVar
 
 import click
+from click.decorators import FC
 
 from oti_host._evc.profile import DIAGNOSTICS, INPUT, PROFILES, REQUEST, TR2, TR3
 from oti_host._formats.errors import InputError
 from oti_host._formats.ports import BAUD
 
-_Command = TypeVar("_Command", bound=Callable[..., Any])
 _COM_IDS = {
     "diagnostics": (DIAGNOSTICS, "the diagnostics"),
     "request": (REQUEST, "the request for diagnostics"),
@@ -20,10 +18,10 @@ _COM_IDS = {
 }
 
 
-def _finite(context: click.Context, option: click.Parameter, seconds: float | None) -> float | None:
+def _end_ms(context: click.Context, option: click.Parameter, seconds: float | None) -> float:
     if seconds is not None and not (0 < seconds < math.inf):
         raise InputError(f"--for {seconds:g}: is not a time to run for; give a number of seconds above 0")
-    return seconds
+    return math.inf if seconds is None else seconds * 1000
 
 
 baud = click.option(
@@ -41,11 +39,11 @@ cycle_ms = click.option(
 wait = click.option("--wait", is_flag=True, help="Wait for a port that cannot be opened yet.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on each line.")
 run_for = click.option(
-    "--for", "for_s", type=float, callback=_finite, metavar="SECONDS", help="Stop after this time."
+    "--for", "end_ms", type=float, callback=_end_ms, metavar="SECONDS", help="Stop after this time."
 )
 
 
-def com_ids(command: _Command) -> _Command:
+def com_ids(command: FC) -> FC:
     for name, (number, packet) in _COM_IDS.items():
         command = click.option(
             f"--comid-{name}",

@@ -1,6 +1,5 @@
 """`oti capture`: record the logs of several units."""
 
-import math
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
@@ -29,7 +28,7 @@ def command(
     out: str | None,
     baud: int,
     wait: bool,
-    for_s: float | None,
+    end_ms: float,
     as_json: bool,
 ) -> None:
     """Record serial logs with the host's time, until Ctrl-C.
@@ -43,7 +42,7 @@ def command(
     if out == "":
         raise InputError("--out: is empty; give a folder")
     folder = Path(out or f"capture-{time_for_names()}")
-    clock, end_ms = Clock(), math.inf if for_s is None else for_s * 1000
+    clock = Clock()
     with stopping() as stop, Output(as_json) as output, ExitStack() as stack:
         captures = [stack.enter_context(closing(Capture(port, baud, wait, clock, output))) for port in ports]
         for capture in captures:

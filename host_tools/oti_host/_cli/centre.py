@@ -1,6 +1,5 @@
 """`oti centre`: a train's diagnostics to a maintenance centre, and its declarations back."""
 
-import math
 from contextlib import closing
 from typing import Any
 
@@ -33,7 +32,7 @@ def command(
     cycle_ms: int,
     baud: int,
     wait: bool,
-    for_s: float | None,
+    end_ms: float,
     as_json: bool,
     **rest: Any,
 ) -> None:
@@ -60,7 +59,7 @@ def command(
     ):
         cab.centre = Centre(broker, cab.evc.diagnostics, say)
         say(0, "ready", f"From {port} to {access.name}, under {access.topic}", port=port, topic=access.topic)
-        clock, end_ms = Clock(), math.inf if for_s is None else for_s * 1000
+        clock = Clock()
         while not (stop.asked or output.gone) and clock.ms < end_ms:
             state = broker.state
             if state not in ("", "connected") and not (wait or broker.connections):

@@ -1,14 +1,15 @@
 """`oti decode`: raw bytes from a link, field by field."""
 
-import io
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 
 import click
 
+from oti_host._cli import _live_options as options
 from oti_host._evc.profile import PROFILES
 from oti_host._formats.errors import InputError
+from oti_host._formats.terminal import escape_unprintable
 from oti_host._logs.decode import stream, view
 from oti_host._logs.decode.air import RadioDecoder
 from oti_host._logs.decode.evc import EvcDecoder
@@ -26,15 +27,10 @@ _STATUSES = ("good", "bad", "cut")
     type=click.Choice(["evc", "ocn", "radio"], case_sensitive=False),
     help="Which link it is, if not detected.",
 )
-@click.option(
-    "--profile",
-    type=click.Choice(list(PROFILES), case_sensitive=False),
-    default="extended",
-    show_default=True,
-)
+@options.profile
 @click.option("--changes", is_flag=True, help="Leave out frames that say nothing new.")
 @click.option("--bad", is_flag=True, help="Show only the bad frames.")
-@click.option("--json", "as_json", is_flag=True, help="Print one JSON object on each line.")
+@options.as_json
 def command(file: str, link: str | None, profile: str, changes: bool, bad: bool, as_json: bool) -> None:
     """Show raw EVC, OCN or radio bytes field by field.
 
@@ -51,8 +47,7 @@ def command(file: str, link: str | None, profile: str, changes: bool, bad: bool,
             f"{source_name(file)}: holds no EVC or OCN frame in {len(data)} bytes; was the line "
             "read at 115200 baud, 8N1, with its wires the right way round? --link decodes it all the same"
         )
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    escape_unprintable()
     counts: Counter[str] = Counter()
     frames = _counted(stream.frames(data, decoder, decoders), counts)
     for frame in view.changes(frames) if changes else frames:

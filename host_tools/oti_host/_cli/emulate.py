@@ -25,7 +25,7 @@ _TWO_TRAINSETS = {
 @click.argument("scenario", required=False)
 @click.option(
     "--engine",
-    type=click.Choice(ENGINES, case_sensitive=False),
+    type=click.Choice(list(ENGINES), case_sensitive=False),
     default="micropython",
     show_default=True,
     help="What runs the firmware.",
@@ -51,7 +51,7 @@ def command(
     sockets: bool,
     links: str | None,
     boards: tuple[str, ...],
-    for_s: float | None,
+    end_ms: float,
     as_json: bool,
 ) -> None:
     """Run a train in real time, with a port for each EVC link and log.
@@ -68,4 +68,4 @@ def command(
         raise InputError("--links: needs a folder and pseudo-terminals; give one, without --sockets")
     with stopping() as stop, Output(as_json) as output, ExitStack() as stack:
         bench, folder = kind_of(loaded).live_bench, Path(links) if links else None
-        Emulation(stack, output, bench, loaded, engine, boards, sockets, folder).run(stop, hold, for_s)
+        Emulation(stack, output, bench, loaded, engine, boards, sockets, folder).run(stop, hold, end_ms)

@@ -1,6 +1,5 @@
 """`oti evc`: the EVC emulator on a port."""
 
-import math
 import os
 from contextlib import ExitStack, closing
 from pathlib import Path
@@ -54,7 +53,7 @@ def command(
     plain: bool,
     as_json: bool,
     until: tuple[str, ...],
-    for_s: float | None,
+    end_ms: float,
     record: str | None,
     no_record: bool,
     composition: bool,
@@ -97,7 +96,7 @@ def command(
         if open_desk:
             cab.obey(["open_desk"])
         with desk.showing(cab, title):
-            clock, end_ms = Clock(), math.inf if for_s is None else for_s * 1000
+            clock = Clock()
             while not stop.asked and clock.ms < end_ms and (cab.awaited or not until) and desk.work(cab):
                 data = link.read()
                 if packet := cab.step(clock.ms, data):

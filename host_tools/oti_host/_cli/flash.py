@@ -5,15 +5,16 @@ from contextlib import contextmanager
 from pathlib import Path
 
 import click
-from rich import progress
-from rich.console import Console
+from rich.progress import BarColumn, TaskProgressColumn, TextColumn
 
 from oti_host._boards import bundle as bundles
-from oti_host._boards.flash import identity, options, survey
+from oti_host._boards.flash import identity, survey
 from oti_host._boards.flash.install import Installer, Progress
-from oti_host._boards.flash.options import failure, say
 from oti_host._boards.flash.repl import BoardError, FlashFullError, Repl, connect
 from oti_host._boards.flash.start import await_self_tests
+from oti_host._cli import _board_options as options
+from oti_host._cli._board_options import failure, say
+from oti_host._formats.terminal import progress_bar
 
 _UNCHANGED = "the board keeps the firmware and configuration that it had"
 
@@ -71,15 +72,7 @@ def _install(repl: Repl, found: survey.Contents, bundle: bundles.Bundle, config:
 
 @contextmanager
 def _progress_bar() -> Iterator[Progress]:
-    console = Console(stderr=True)
-    columns = (
-        progress.TextColumn("{task.description:9}"),
-        progress.BarColumn(),
-        progress.TaskProgressColumn(),
-    )
-    with progress.Progress(
-        *columns, console=console, transient=True, redirect_stdout=False, disable=not console.is_terminal
-    ) as bar:
+    with progress_bar(TextColumn("{task.description:9}"), BarColumn(), TaskProgressColumn()) as bar:
         task = bar.add_task("")
         yield lambda stage, done, total: bar.update(task, description=stage, completed=done, total=total)
 

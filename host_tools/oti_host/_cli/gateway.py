@@ -43,7 +43,7 @@ def command(
     input_from: tuple[str, ...],
     baud: int,
     wait: bool,
-    for_s: float | None,
+    end_ms: float,
     as_json: bool,
     **com_ids: int,
 ) -> None:
@@ -71,4 +71,4 @@ def command(
         targets = [f"{host}:{number}" for host, number in peers]
         text = f"From {port} to {', '.join(targets)}; listening on {carrier.name}"
         output.say(clock.ms, "ready", text, listen=carrier.name, to=targets)
-        pump(line, carrier, clock, output, stop, for_s)
+        pump(line, carrier, clock, output, stop, end_ms)

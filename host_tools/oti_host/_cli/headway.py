@@ -5,9 +5,10 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any
 
 import click
+from click.decorators import FC
 from rich import box
 from rich.console import Console
 from rich.table import Table
@@ -18,11 +19,10 @@ from oti_host._formats.output import check_outputs
 from oti_host._formats.settings import Settings
 from oti_host._scenario.load import is_line, read_document
 from oti_host._scenario.model import Consist
-
-if TYPE_CHECKING:  # `oti --help` loads every command, and must not need the trackside
-    from oti_host._trackside.headway.study import Study
-
-_Command = TypeVar("_Command", bound=Callable[..., Any])
+from oti_host._trackside.headway import result
+from oti_host._trackside.headway.study import Study
+from oti_host._trackside.loop import model
+from oti_host._trackside.loop.load import line_scenario
 
 _SYSTEMS = ("detection", "htd", "fmb", "fmb-ttd", "fvb", "fvb-ttd")
 _DEFAULTS = {"kmh": 120, "train_m": 200, "units": 2, "braking": 0.8, "acceleration": 0.8}
@@ -37,7 +37,7 @@ class _Number(click.FloatRange):
         return self.fail(f"{value!r} is not a number.", param, ctx) if math.isnan(number) else number
 
 
-def _option(name: str, kind: click.ParamType[Any], text: str) -> Callable[[_Command], _Command]:
+def _option(name: str, kind: click.ParamType[Any], text: str) -> Callable[[FC], FC]:
     default = _DEFAULTS[name.replace("-", "_")]
     return click.option(f"--{name}", type=kind, metavar="N", help=f"{text}  [default: {default}]")
 
@@ -76,8 +76,6 @@ def command(
     SCENARIO is a line scenario, which gives the line, the first train and the OTI's settings in place of the
     defaults. An option overrides it.
     """
-    from oti_host._trackside.headway import result
-
     study = _study(scenario, {key: value for key, value in options.items() if value is not None})
     if html is not None:
         check_outputs({"--html": html}, [Path(scenario)] if scenario and Path(scenario).is_file() else [])
@@ -103,11 +101,7 @@ def command(
     console.print(result.legend(figures))
 
 
-def _study(scenario: str | None, given: dict[str, float]) -> "Study":
-    from oti_host._trackside.headway.study import Study
-    from oti_host._trackside.loop import model
-    from oti_host._trackside.loop.load import line_scenario
-
+def _study(scenario: str | None, given: dict[str, float]) -> Study:
     if scenario is None:
         given = _DEFAULTS | given
         trackside = model.TracksideTable(system=model.HTD)

@@ -6,9 +6,10 @@ from typing import Any
 
 import click
 
-from oti_host._boards.flash import identity, options, survey
-from oti_host._boards.flash.options import failure, say
+from oti_host._boards.flash import identity, survey
 from oti_host._boards.flash.repl import BoardError, Repl, connect
+from oti_host._cli import _board_options as options
+from oti_host._cli._board_options import failure, say
 from oti_host._formats.settings import DEFAULTS
 
 FORMAT_VERSION = 1

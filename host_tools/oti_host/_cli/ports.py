@@ -6,7 +6,7 @@ import click
 from serial.tools.list_ports import comports
 from serial.tools.list_ports_common import ListPortInfo
 
-from oti_host._formats.text import one_line
+from oti_host._formats.text import aligned, one_line
 
 FORMAT_VERSION = 1
 _PICO_WITH_MICROPYTHON = (0x2E8A, 0x0005)
@@ -31,9 +31,7 @@ def command(every: bool, as_json: bool) -> None:
         keys = ("port", "description", "usb_id", "serial_number", "usb_socket")
         rows = [["Port", "Device", "USB ID", "Serial number", "USB socket"]]
         rows += [[one_line(str(port[key] or "-")) for key in keys] for port in shown]
-        widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-        for row in rows:
-            click.echo("  ".join(map(str.ljust, row, widths)).rstrip())
+        click.echo("\n".join(aligned(rows)))
     if not any(port["is_board"] for port in found):
         click.echo(
             "No board was found. A Pico needs MicroPython (see docs/flashing.md) and a cable that carries "

@@ -12,7 +12,7 @@ from oti_host._boards.fleet.model import Fleet, FleetUnit
 from oti_host._boards.fleet.pairing import pair
 from oti_host._formats.errors import InputError
 from oti_host._formats.folder import write_folder
-from oti_host._formats.text import one_line
+from oti_host._formats.text import count, one_line
 
 _SUFFIX = ".cfg"
 
@@ -59,8 +59,8 @@ def command(
         click.echo(one_line(f"Columns that were not used: {', '.join(ignored)}"), err=True)
     if removed:
         click.echo(one_line(f"Removed, as no longer in the fleet: {', '.join(sorted(removed))}"), err=True)
-    count = f"{len(units)} configuration{'s' if len(units) > 1 else ''}"
-    click.echo(one_line(f"Wrote {count} to {out}.") if out else f"Checked {count}; --out DIR writes them.")
+    total = count(len(units), "configuration")
+    click.echo(one_line(f"Wrote {total} to {out}.") if out else f"Checked {total}; --out DIR writes them.")
 
 
 def _earlier_files(folder: Path) -> set[str]:

@@ -10,8 +10,9 @@ from oti_host._bench.sim.engine import ENGINES, find_micropython
 from oti_host._bench.timeline import view
 from oti_host._formats.errors import InputError
 from oti_host._formats.output import check_outputs
+from oti_host._formats.text import aligned
 from oti_host._kinds import kind_of
-from oti_host._scenario.load import bundled_line_names, bundled_names, read_document
+from oti_host._scenario.load import bundled_names, read_document
 
 
 @click.command("run")
@@ -72,10 +73,8 @@ def _best_engine() -> str:
 
 
 def _list(as_json: bool) -> None:
-    titles = {name: read_document(name).data["title"] for name in (*bundled_names(), *bundled_line_names())}
+    titles = {name: read_document(name).data["title"] for name in (*bundled_names(), *bundled_names("lines"))}
     if as_json:
         click.echo(json.dumps({"version": results.FORMAT_VERSION, "scenarios": titles}, indent=2))
-        return
-    width = max(map(len, titles))
-    for name, title in titles.items():
-        click.echo(f"{name:{width}}  {title}")
+    else:
+        click.echo("\n".join(aligned(list(titles.items()))))

@@ -8,11 +8,8 @@ from oti_host._evc.diagnostics.watch import Watch
 from oti_host._evc.framing import Deframer, frame
 from oti_host._evc.onboard import Onboard, TrainData
 from oti_host._evc.profile import DIAGNOSTICS, INPUT, PROFILES, TR2, TR3, Profile
-from oti_host._evc.q_integrity import Q
 
 __all__ = ["ConsistReading", "Evc", "Reading", "TrainData"]
-
-_CONFIRMATIONS = (Q.EXTERNAL, Q.DRIVER)
 
 
 @dataclass(frozen=True)
@@ -57,10 +54,14 @@ class Evc:
         self._report_after_ms = report_after_ms
         self._deframer = Deframer()
         self._sinks = {
-            number: sdt.Sink(self._sid(number), cycle_ms, self.profile.version_major, self.profile.n_rxsafe)
+            number: sdt.Sink(
+                self.profile.sid(number), cycle_ms, self.profile.version_major, self.profile.n_rxsafe
+            )
             for number in (TR2, TR3)
         }
-        self._source = sdt.Source(self._sid(INPUT), (self.profile.version_major, self.profile.version_minor))
+        self._source = sdt.Source(
+            self.profile.sid(INPUT), (self.profile.version_major, self.profile.version_minor)
+        )
         self._packet_size = self.profile.payload_size + sdt.TRAILER_SIZE
         # Nearly every payload equals the one before it, and is not decoded again.
         self._payloads = {TR2: b"", TR3: b""}
@@ -91,7 +92,7 @@ class Evc:
         onboard = self.onboard
         if (
             self._report_after_ms is not None
-            and onboard.q_integrity in _CONFIRMATIONS
+            and onboard.q_integrity.is_confirmation
             and t_ms - onboard.confirmed_ms >= self._report_after_ms
         ):
             onboard.position_report(t_ms)
@@ -127,9 +128,15 @@ class Evc:
     def driver_confirm(self, t_ms: float) -> None:
         self.onboard.driver_confirm(t_ms)
 
-    def _sid(self, number: int) -> int:
-        profile = self.profile
-        return sdt.make_sid(profile.smi_base + number, profile.consist_id, profile.topology_counter)
+    def clear_changes(self) -> None:
+        """For a run with no end, whose reader has taken them."""
+        for history in (
+            self.changes,
+            self.consist_changes,
+            self.train_data_changes,
+            self.diagnostics.changes,
+        ):
+            history.clear()
 
     def _take(self, t_ms: float, number: int, payload: bytes) -> None:
         """An empty payload stands for a channel that is not safe."""

@@ -38,24 +38,16 @@ class ConsistLengths(NamedTuple):
     rear: Extent
 
 
-def _word(payload: bytes, offset: int, profile: Profile) -> int:
-    return int.from_bytes(payload[offset : offset + 2], profile.byte_order)
-
-
-def _is_valid(payload: bytes, offset: int, mask: int, profile: Profile) -> bool:
-    return _word(payload, offset, profile) & mask == mask
-
-
 def decode_tr2(payload: bytes, profile: Profile) -> Status:
     """Reports what was sent, even Confirmed with no length: finding that fault is the judge's job."""
     integrity, signal = NO_SIGNAL, "not_valid"
-    if _is_valid(payload, 24, profile.integrity_valid_mask, profile):
+    if profile.is_valid(payload, 24, profile.integrity_valid_mask):
         integrity, signal = decode_signals(payload[11]), "ok"
         if integrity == NO_SIGNAL or (integrity == OUT_OF_ORDER and not profile.extended):
             return _INVALID_CODE
-    if not _is_valid(payload, 22, profile.length_valid_mask, profile):
+    if not profile.is_valid(payload, 22, profile.length_valid_mask):
         return Status(integrity, signal=signal)
-    length = _word(payload, 6, profile)
+    length = profile.word(payload, 6)
     if length == LENGTH_OUT_OF_ORDER and profile.extended:
         return Status(integrity, OUT_OF_ORDER, signal=signal)
     if length > MAX_LENGTH_M:
@@ -65,9 +57,9 @@ def decode_tr2(payload: bytes, profile: Profile) -> Status:
 
 
 def decode_tr3(payload: bytes, profile: Profile) -> ConsistLengths | None:
-    if not _is_valid(payload, 24, profile.consist_valid_mask, profile):
+    if not profile.is_valid(payload, 24, profile.consist_valid_mask):
         return None
-    words = [_word(payload, offset, profile) for offset in range(0, 12, 2)]
+    words = [profile.word(payload, offset) for offset in range(0, 12, 2)]
     return ConsistLengths(Extent(*words[:3]), Extent(*words[3:]))
 
 

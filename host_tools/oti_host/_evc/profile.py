@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+from oti_host._evc.sdt import make_sid
+
 TR2 = 2
 TR3 = 3
 INPUT = 16
@@ -28,6 +30,15 @@ class Profile:
     version_major: int = 1
     version_minor: int = 0
     n_rxsafe: int = 3
+
+    def sid(self, packet: int) -> int:
+        return make_sid(self.smi_base + packet, self.consist_id, self.topology_counter)
+
+    def word(self, payload: bytes, offset: int) -> int:
+        return int.from_bytes(payload[offset : offset + 2], self.byte_order)
+
+    def is_valid(self, payload: bytes, offset: int, mask: int) -> bool:
+        return self.word(payload, offset) & mask == mask
 
 
 PROFILES = {"extended": Profile(), "strict": Profile(extended=False)}

@@ -14,6 +14,10 @@ class Q(IntEnum):
     DRIVER = 2
     LOST = 3
 
+    @property
+    def is_confirmation(self) -> bool:
+        return self in (Q.EXTERNAL, Q.DRIVER)
+
 
 class Condition(Enum):
     # At standstill, with train data valid and acknowledged.

@@ -1,6 +1,8 @@
 """The types of the values in users' TOML files."""
 
+import math
 import re
+from decimal import Decimal
 from typing import Annotated, Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field
@@ -16,14 +18,23 @@ class ChoiceError(ValueError):
         self.choices = choices
 
 
+def as_word(text: str) -> str:
+    return re.sub("[ -]", "_", text.strip().lower())
+
+
 def one_of(*choices: str) -> BeforeValidator:
     def choose(value: Any) -> str:
-        word = re.sub("[ -]", "_", value.strip().lower()) if isinstance(value, str) else None
+        word = as_word(value) if isinstance(value, str) else None
         if word is None or word not in choices:
             raise ChoiceError(choices)
         return word
 
     return BeforeValidator(choose)
+
+
+def millimetres(metres: float) -> int:
+    """Rounded up, through the shortest decimal form: in binary, 4.03 * 1000 is a little over 4030."""
+    return math.ceil(Decimal(repr(metres)) * 1000)
 
 
 def _whole(value: Any) -> Any:

@@ -2,11 +2,12 @@
 
 import os
 import time
+from contextlib import AbstractContextManager
 from datetime import UTC, datetime
 from itertools import count
 from pathlib import Path
 
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, refusing
 
 _SYNC_EVERY_S = 1
 
@@ -21,7 +22,7 @@ class NewFile:
     def __init__(self, path: Path, renumber: bool) -> None:
         self.path = path
         self._synced_s, self._dirty = time.monotonic(), False
-        try:
+        with self._writing():
             if not path.parent.exists():
                 path.parent.mkdir(parents=True, exist_ok=True)
             for number in count(2):
@@ -32,28 +33,21 @@ class NewFile:
                     if not renumber:
                         raise InputError(f"{path}: exists and is not overwritten; give a new name") from None
                     self.path = path.with_stem(f"{path.stem}-{number}")
-        except OSError as error:
-            raise self._failure(error) from None
 
     def write(self, data: bytes) -> None:
-        try:
+        with self._writing():
             while data:
                 data, self._dirty = data[self._file.write(data) :], True
-        except OSError as error:
-            raise self._failure(error) from None
 
     def sync(self) -> None:
         """Against a power cut. It may wait for the disk, so it does so at most once a second."""
         if self._dirty and time.monotonic() - self._synced_s >= _SYNC_EVERY_S:
             self._synced_s, self._dirty = time.monotonic(), False
-            try:
+            with self._writing():
                 os.fsync(self._file.fileno())
-            except OSError as error:
-                raise self._failure(error) from None
 
     def close(self) -> None:
         self._file.close()
 
-    def _failure(self, error: OSError) -> InputError:
-        cause = (error.strerror or "failed").lower()
-        return InputError(f"{self.path}: cannot be written: {cause}; give a writable place with room")
+    def _writing(self) -> AbstractContextManager[None]:
+        return refusing(f"{self.path}: cannot be written", "give a writable place with room")

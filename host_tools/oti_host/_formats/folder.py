@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Mapping
 from contextlib import suppress
 from pathlib import Path
 
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, refusing
 
 
 def write_folder(
@@ -23,14 +23,11 @@ def write_folder(
     """
     if not folder:
         raise InputError("--out: is empty; give a folder")
-    try:
+    with refusing(f"{folder}: cannot be written", "give another folder", ValueError):
         target = Path(folder).resolve()
         replaced = _replaceable_files(folder, target, earlier) if target.exists() else set()
         target.parent.mkdir(parents=True, exist_ok=True)
         _swap_in(target, files, private)
-    except (OSError, ValueError) as error:
-        cause = str(getattr(error, "strerror", None) or error).lower()
-        raise InputError(f"{folder}: cannot be written: {cause}; give another folder") from None
     return replaced - files.keys()
 
 

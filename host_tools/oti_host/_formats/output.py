@@ -2,11 +2,11 @@
 
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, suppress
 from pathlib import Path
 from typing import TextIO
 
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, refusing
 
 
 def check_outputs(outputs: Mapping[str, str], inputs: Sequence[Path] = ()) -> None:
@@ -55,10 +55,5 @@ def replacing(option: str, name: str) -> Iterator[TextIO]:
                     scratch.unlink()
 
 
-@contextmanager
-def _writing(option: str, name: str) -> Iterator[None]:
-    try:
-        yield
-    except (OSError, ValueError) as error:
-        cause = str(getattr(error, "strerror", None) or error).lower()
-        raise InputError(f"{option} {name}: cannot be written: {cause}; give another file name") from None
+def _writing(option: str, name: str) -> AbstractContextManager[None]:
+    return refusing(f"{option} {name}: cannot be written", "give another file name", ValueError)

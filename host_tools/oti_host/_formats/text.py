@@ -3,11 +3,15 @@
 import codecs
 import re
 import tomllib
+import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from oti_host._formats.errors import InputError
+import tomli_w
+
+from oti_host._formats.errors import InputError, cause_of
 
 MAX_BYTES = 1 << 20
 _MAX_DEPTH = 16
@@ -35,6 +39,21 @@ def one_line(text: str) -> str:
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 
+def folded(name: str) -> str:
+    """For comparing names. They become file names, which some systems compare in this way."""
+    return unicodedata.normalize("NFC", name).casefold()
+
+
+def count(number: int, noun: str, style: str = "") -> str:
+    return f"{number:{style}} {noun}{'s' * (number != 1)}"
+
+
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """The lines of a plain table."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
+
+
 def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
     """A UTF-8, UTF-16 or UTF-32 file's text, with LF line ends."""
     source = one_line(str(path))
@@ -42,7 +61,7 @@ def read_text(path: Path, max_bytes: int = MAX_BYTES) -> str:
         with path.open("rb") as file:
             data = file.read(max_bytes + 1)
     except (OSError, ValueError) as error:
-        cause = "it is a folder" if path.is_dir() else str(getattr(error, "strerror", None) or error).lower()
+        cause = "it is a folder" if path.is_dir() else cause_of(error)
         raise InputError(f"{source}: cannot be read: {cause}; give the path of a readable file") from None
     if len(data) > max_bytes:
         raise InputError(f"{source}: is over the limit of {max_bytes // 1024} KiB; give a smaller file")
@@ -128,6 +147,12 @@ def parse_toml(text: str, source: str) -> Document:
     return fold_keys(Document(data, source, text))
 
 
+def dump_toml(data: dict[str, Any], arrays: Sequence[str]) -> str:
+    """The `arrays` go entry by entry: tomli-w would fold short ones into inline tables, unlike users."""
+    entries = [f"[[{name}]]\n{tomli_w.dumps(entry)}" for name in arrays for entry in data[name]]
+    return "\n".join([tomli_w.dumps({key: data[key] for key in data if key not in arrays}), *entries])
+
+
 def fold_keys(document: Document) -> Document:
     """The document with every key in lower case."""
 
@@ -140,10 +165,10 @@ def fold_keys(document: Document) -> Document:
             return value
         table = {}
         for key, item in value.items():
-            folded = key.lower()
-            if folded in table:
-                raise document.error((*place, folded), "is given twice (letter case is ignored); keep one")
-            table[folded] = fold(item, (*place, folded))
+            lower = key.lower()
+            if lower in table:
+                raise document.error((*place, lower), "is given twice (letter case is ignored); keep one")
+            table[lower] = fold(item, (*place, lower))
         return table
 
     return Document(fold(document.data, ()), document.source, document.text)

@@ -1,11 +1,9 @@
 """The rules that span a scenario's entries: names exist, and each event makes sense when it comes."""
 
-import unicodedata
-from collections.abc import Iterable
 from typing import TypeVar
 
 from oti_host._formats.explain import show, suggest
-from oti_host._formats.text import Document, Place
+from oti_host._formats.text import Document, Place, folded
 from oti_host._scenario import check_diagnostics, check_radio
 from oti_host._scenario.actions import ACTION_KEYS, ALL_ACTION_KEYS, LINK, OPTIONAL_KEYS
 from oti_host._scenario.model import Event, Expect, Scenario
@@ -67,10 +65,6 @@ def _refuse(document: Document, entry: Place, problem: _Problem) -> None:
         raise document.error((*entry, problem[0]), problem[1])
 
 
-def _fold(name: str) -> str:
-    return unicodedata.normalize("NFC", name).casefold()
-
-
 class Names:
     """Spells the names in an entry as their consists do."""
 
@@ -78,7 +72,7 @@ class Names:
         self._document = document
         self._consists: dict[str, str] = {}
         for number, consist in enumerate(scenario.consists):
-            if _fold(consist.name) in self._consists:
+            if folded(consist.name) in self._consists:
                 problem = (
                     f"{show(consist.name)} names an earlier consist (letter case is ignored); rename one"
                 )
@@ -96,8 +90,8 @@ class Names:
             if consist.sensors and not consist.units:
                 problem = "need a unit to read them; give units = 1 or 2, or remove them"
                 raise document.error(("consist", number, "sensors"), problem)
-            self._consists[_fold(consist.name)] = consist.name
-        self._units = {_fold(name): name for consist in scenario.consists for name in consist.unit_names}
+            self._consists[folded(consist.name)] = consist.name
+        self._units = {folded(name): name for consist in scenario.consists for name in consist.unit_names}
         if not self._units:
             raise document.error(("consist",), "the train has no unit; add a [[consist]] with units = 1 or 2")
 
@@ -107,15 +101,11 @@ class Names:
             name = getattr(entry, key, None)
             if name is not None:
                 kind, known = ("unit", self._units) if key == "unit" else ("consist", self._consists)
-                if _fold(name) not in known:
+                if folded(name) not in known:
                     problem = f"there is no {kind} {show(name)}; {suggest(name, known.values())}"
                     raise self._document.error((*place, key), problem)
-                spelled[key] = known[_fold(name)]
+                spelled[key] = known[folded(name)]
         return entry.model_copy(update=spelled)
-
-
-def _listed(keys: Iterable[str]) -> str:
-    return ", ".join(keys)
 
 
 def wrong_keys(event: Event) -> _Problem:
@@ -128,10 +118,10 @@ def wrong_keys(event: Event) -> _Problem:
         given = [LINK if key in ("after", "inside") else key for key in given]
     for key in given:
         if key not in wanted:
-            return key, f"does not belong to {event.do}; give only {_listed(wanted) or 'at_s and do'}"
+            return key, f"does not belong to {event.do}; give only {', '.join(wanted) or 'at_s and do'}"
     for key in wanted:
         if key not in given:
-            return key, f"is missing; {event.do} needs {_listed(wanted)}"
+            return key, f"is missing; {event.do} needs {', '.join(wanted)}"
     return None
 
 
@@ -203,7 +193,7 @@ def _impossible(expect: Expect, scenario: Scenario) -> _Problem:
     if expect.integrity == ():
         return "integrity", "is an empty list; name at least one value"
     if all(getattr(expect, key) is None for key in _CHECKED):
-        return "unit", f"nothing is expected of {expect.unit}; add one of {_listed(_CHECKED)}"
+        return "unit", f"nothing is expected of {expect.unit}; add one of {', '.join(_CHECKED)}"
     if expect.length_state not in (None, "valid") and (expect.length_m, expect.sil) != (None, None):
         return "length_state", "only a valid length has length_m and sil; remove them, or expect valid"
     return None

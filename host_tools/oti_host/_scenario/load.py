@@ -4,14 +4,13 @@ import os
 from pathlib import Path
 from typing import Any
 
-import tomli_w
 from pydantic import ValidationError
 
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import explain, header, suggest
 from oti_host._formats.fields import Table
 from oti_host._formats.settings import Settings
-from oti_host._formats.text import Document, Place, fold_keys, one_line, parse_toml, read_text
+from oti_host._formats.text import Document, Place, dump_toml, fold_keys, one_line, parse_toml, read_text
 from oti_host._scenario.check import check
 from oti_host._scenario.model import Consist, Curve, Event, Expect, Radio, Scenario, Tunnel
 
@@ -23,13 +22,9 @@ _TABLES: dict[str | int, type[Table]] = {
 _TOP_KEYS = [str(field.validation_alias or name) for name, field in Scenario.model_fields.items()]
 
 
-def bundled_names() -> list[str]:
-    return sorted(path.stem for path in _BUNDLED.glob("*.toml"))
-
-
-def bundled_line_names() -> list[str]:
-    """The scenarios with a [line], which only `oti run` plays."""
-    return sorted(path.stem for path in _BUNDLED.glob("lines/*.toml"))
+def bundled_names(folder: str = "") -> list[str]:
+    """The folder `lines` has the scenarios with a [line], which only `oti run` plays."""
+    return sorted(path.stem for path in (_BUNDLED / folder).glob("*.toml"))
 
 
 def load_scenario(path_or_name: str | Path) -> Scenario:
@@ -92,12 +87,5 @@ def _key_fix(place: Place) -> str:
 def dump_scenario(scenario: Scenario) -> str:
     """TOML that loads back as an equal scenario, without the keys that have their defaults."""
     data = scenario.model_dump(exclude_defaults=True)
-    # Entry by entry: tomli-w would fold short ones into inline tables, unlike a file that users write.
-    entries = [
-        f"[[{header}]]\n{tomli_w.dumps(entry)}"
-        for header in ("curve", "tunnel", "consist", "event", "expect")
-        for entry in data.pop(f"{header}s", ())
-    ]
-    return "\n".join(
-        [tomli_w.dumps({"version": scenario.version, "title": scenario.title, **data}), *entries]
-    )
+    arrays = {name: data.pop(f"{name}s", ()) for name in ("curve", "tunnel", "consist", "event", "expect")}
+    return dump_toml({"version": scenario.version, "title": scenario.title, **data, **arrays}, list(arrays))

@@ -1,21 +1,13 @@
 """A scenario's data. Attributes are the TOML keys; `check.py` holds the rules that span entries."""
 
-import math
 import re
-from decimal import Decimal
 from typing import Annotated, Any
 from urllib.parse import quote
 
-from pydantic import (
-    AfterValidator,
-    BeforeValidator,
-    ConfigDict,
-    Field,
-    field_validator,
-)
+from pydantic import AfterValidator, BeforeValidator, ConfigDict, Field, field_validator
 
 from oti_host._formats.bounds import MAX_LABEL, MAX_LENGTH_M
-from oti_host._formats.fields import Flag, Name, Number, Table, Whole, one_of
+from oti_host._formats.fields import Flag, Name, Number, Table, Whole, millimetres, one_of
 from oti_host._formats.sensors import Sensors, parse_sensors
 from oti_host._formats.settings import MAX_STORED_M, Settings, setting
 from oti_host._scenario.actions import ALL_ACTION_KEYS
@@ -52,11 +44,6 @@ def _oti_id(value: str) -> str:
     if set(address) in ({"0", ":"}, {"f", ":"}):
         raise ValueError("is reserved; use an address that is neither all zeros nor all ones")
     return address
-
-
-def _thousandths(value: float) -> Decimal:
-    # Through the shortest decimal form: in binary, 4.03 * 1000 is a little over 4030.
-    return Decimal(repr(value)) * 1000
 
 
 Seconds = Annotated[Number, Field(ge=0, le=MAX_DURATION_S)]
@@ -96,11 +83,11 @@ class Consist(Table):
 
     @property
     def length_mm(self) -> int:
-        return math.ceil(_thousandths(self.length_m))
+        return millimetres(self.length_m)
 
     @property
     def tolerance_mm(self) -> int:
-        return math.ceil(_thousandths(self.tolerance_m))
+        return millimetres(self.tolerance_m)
 
     @property
     def fitted(self) -> Sensors:
@@ -111,10 +98,17 @@ class Consist(Table):
         return tuple(f"{self.name}.{end}" for end in range(1, self.units + 1))
 
 
-class Event(Table):
+class Timed(Table):
+    at_s: Seconds
+
+    @property
+    def at_ms(self) -> int:
+        return round(self.at_s * 1000)
+
+
+class Event(Timed):
     """Something that happens to the train. Keys that its action does not take are None."""
 
-    at_s: Seconds
     do: Annotated[str, one_of(*ALL_ACTION_KEYS)]
     unit: Name | None = None
     after: Name | None = None
@@ -135,10 +129,6 @@ class Event(Table):
     sensor: Annotated[Name, AfterValidator(str.lower)] | None = None
     value: Number | None = None
     consists: Annotated[tuple[Name, ...] | None, BeforeValidator(_entries)] = None
-
-    @property
-    def at_ms(self) -> int:
-        return round(self.at_s * 1000)
 
 
 class Expect(Table):

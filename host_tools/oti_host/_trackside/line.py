@@ -84,10 +84,6 @@ class Line:
                 raise InputError(f"line: two balise groups have the number {group.nid}")
         self._groups = sorted(self.balise_groups.values(), key=lambda group: group.place_m)
 
-    @classmethod
-    def regular(cls, ttd_count: int, vss_per_ttd: int, vss_length_m: float) -> "Line":
-        return cls([[vss_length_m] * vss_per_ttd] * ttd_count)
-
     def vss_at(self, place_m: float, on_border: Direction = Direction.UP) -> int:
         """The VSS at a place: -1 before the line and `len(vss)` beyond it.
 

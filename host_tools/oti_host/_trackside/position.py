@@ -3,16 +3,9 @@
 import math
 from dataclasses import dataclass
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.line import BaliseGroup, Direction, Line
-from oti_host._trackside.report import (
-    STANDSTILL,
-    UNKNOWN_DISTANCE,
-    Integrity,
-    Mode,
-    PositionReport,
-    Scale,
-    Side,
-)
+from oti_host._trackside.report import STANDSTILL, UNKNOWN_DISTANCE, Mode, PositionReport, Scale, Side
 
 
 @dataclass(frozen=True, slots=True)
@@ -63,7 +56,7 @@ def make_report(
     facing: Direction,
     *,
     doubt_m: float = 0,
-    integrity: Integrity = Integrity.NO_INFORMATION,
+    integrity: Q = Q.NO_INFORMATION,
     confirmed_rear_m: float | None = None,
     speed_kmh: float = 0,
     mode: Mode = Mode.FS,
@@ -81,7 +74,7 @@ def make_report(
     sent_front_m = lrbg.place_m + steps * step_m
     rounded_on_m = facing * (sent_front_m - front_m)
     l_trainint = None
-    if integrity.has_length and confirmed_rear_m is not None:
+    if integrity.is_confirmation and confirmed_rear_m is not None:
         l_trainint = math.ceil(facing * (sent_front_m - confirmed_rear_m))
     return PositionReport(
         t_train=now_ms // 10 % 2**32,

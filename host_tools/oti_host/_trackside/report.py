@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import IntEnum
 
+from oti_host._evc.q_integrity import Q
+
 NID_MESSAGE = 136
 UNKNOWN_LRBG = 2**24 - 1
 UNKNOWN_DISTANCE = 2**15 - 1
@@ -14,19 +16,6 @@ _HEADER_BITS = 74
 
 class MessageError(ValueError):
     """The bytes are no message 136, or a value does not fit its field."""
-
-
-class Integrity(IntEnum):
-    """Q_INTEGRITY"""
-
-    NO_INFORMATION = 0
-    CONFIRMED = 1
-    CONFIRMED_BY_DRIVER = 2
-    LOST = 3
-
-    @property
-    def has_length(self) -> bool:
-        return self in (Integrity.CONFIRMED, Integrity.CONFIRMED_BY_DRIVER)
 
 
 class Side(IntEnum):
@@ -84,7 +73,7 @@ class PositionReport:
     q_dlrbg: Side = Side.UNKNOWN  # the side of the LRBG that the front end is on
     l_doubtover: int = UNKNOWN_DISTANCE  # from the estimated back to the min safe front end
     l_doubtunder: int = UNKNOWN_DISTANCE  # from the estimated on to the max safe front end
-    q_integrity: Integrity = Integrity.NO_INFORMATION
+    q_integrity: Q = Q.NO_INFORMATION
     l_trainint: int | None = None  # in metres, never scaled; sent only with a confirmation
     v_train: int = STANDSTILL  # in steps of 5 km/h
     q_dirtrain: Side = Side.UNKNOWN  # the way that the train moves
@@ -92,7 +81,7 @@ class PositionReport:
     m_level: int = LEVEL_2
 
 
-def _packet_fields(integrity: Integrity, mode_bits: int) -> list[tuple[str, int]]:
+def _packet_fields(integrity: Q, mode_bits: int) -> list[tuple[str, int]]:
     return [
         ("q_scale", 2),
         ("nid_lrbg", 24),
@@ -102,7 +91,7 @@ def _packet_fields(integrity: Integrity, mode_bits: int) -> list[tuple[str, int]
         ("l_doubtover", 15),
         ("l_doubtunder", 15),
         ("q_integrity", 2),
-        *([("l_trainint", 15)] if integrity.has_length else []),
+        *([("l_trainint", 15)] if integrity.is_confirmation else []),
         ("v_train", 7),
         ("q_dirtrain", 2),
         ("m_mode", mode_bits),
@@ -114,7 +103,7 @@ _CODES: dict[str, type[IntEnum]] = {
     "q_scale": Scale,
     "q_dirlrbg": Side,
     "q_dlrbg": Side,
-    "q_integrity": Integrity,
+    "q_integrity": Q,
     "q_dirtrain": Side,
     "m_mode": Mode,
 }
@@ -122,7 +111,7 @@ _CODES: dict[str, type[IntEnum]] = {
 
 def encode(report: PositionReport, *, mode_bits: int = 5) -> bytes:
     """Message 136. Up to system version 2.1, `mode_bits` is 4."""
-    if report.q_integrity.has_length != (report.l_trainint is not None):
+    if report.q_integrity.is_confirmation != (report.l_trainint is not None):
         raise MessageError("L_TRAININT goes with a confirmation of integrity, and only with one")
     if report.m_level == _LEVEL_NTC:
         raise MessageError("level NTC is not supported")
@@ -172,8 +161,8 @@ def decode(data: bytes, *, mode_bits: int = 5) -> PositionReport:
     packet_start = message.left
     message.expect("nid_packet", 8, 0)
     packet_bits = message.take("l_packet", 13)
-    for name, bits in _packet_fields(Integrity.CONFIRMED, mode_bits):
-        if name == "l_trainint" and not Integrity(values["q_integrity"]).has_length:
+    for name, bits in _packet_fields(Q.EXTERNAL, mode_bits):
+        if name == "l_trainint" and not Q(values["q_integrity"]).is_confirmation:
             continue
         value = message.take(name, bits)
         try:

@@ -6,7 +6,7 @@ from click.testing import CliRunner
 from oti_host._cli import main
 from oti_host._evc.framing import Deframer
 from oti_host._formats.logline import parse_line
-from oti_host._scenario.load import bundled_line_names, bundled_names
+from oti_host._scenario.load import bundled_names
 
 SCENARIO = """\
 duration_s = 2
@@ -139,7 +139,7 @@ def test_out_writes_the_log_and_the_bytes_of_every_unit(oti_run, tmp_path):
 
 
 def test_list_names_every_bundled_scenario(oti_run):
-    names = [*bundled_names(), *bundled_line_names()]
+    names = [*bundled_names(), *bundled_names("lines")]
     assert [line.split()[0] for line in oti_run("--list").stdout.splitlines()] == names
     assert list(json.loads(oti_run("--list", "--json").stdout)["scenarios"]) == names
 

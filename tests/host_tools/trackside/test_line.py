@@ -11,7 +11,7 @@ LINE = Line([[100, 200], [300]])
 def test_sections_are_named_as_in_the_specification():
     assert [vss.name for vss in LINE.vss] == ["11", "12", "21"]
     assert [(ttd.name, ttd.start_m, ttd.end_m) for ttd in LINE.ttd] == [("10", 0, 300), ("20", 300, 600)]
-    assert len({vss.name for vss in Line.regular(12, 12, 50).vss}) == 144
+    assert len({vss.name for vss in Line([[50] * 12] * 12).vss}) == 144
 
 
 def test_places_on_borders_and_beyond_the_line():

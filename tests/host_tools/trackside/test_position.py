@@ -3,17 +3,10 @@ from dataclasses import replace
 
 import pytest
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.line import BaliseGroup, Direction, Line
 from oti_host._trackside.position import Position, make_report, resolve
-from oti_host._trackside.report import (
-    UNKNOWN_DISTANCE,
-    Integrity,
-    PositionReport,
-    Scale,
-    Side,
-    decode,
-    encode,
-)
+from oti_host._trackside.report import UNKNOWN_DISTANCE, PositionReport, Scale, Side, decode, encode
 
 UP, DOWN = Direction
 LINE = Line([[1000]], [BaliseGroup(1, 400), BaliseGroup(2, 400.5, DOWN)])
@@ -27,7 +20,7 @@ REPORT = PositionReport(
     q_dlrbg=Side.NOMINAL,
     l_doubtover=100,
     l_doubtunder=50,
-    q_integrity=Integrity.CONFIRMED,
+    q_integrity=Q.EXTERNAL,
     l_trainint=160,
     v_train=8,
     q_dirtrain=Side.NOMINAL,
@@ -62,7 +55,7 @@ def test_rounding_never_hides_a_part_of_the_train():
             front_m,
             facing,
             doubt_m=doubt_m,
-            integrity=Integrity.CONFIRMED,
+            integrity=Q.EXTERNAL,
             confirmed_rear_m=rear_m,
         )
         position = resolve(LINE, decode(encode(report)))

@@ -2,16 +2,8 @@ from dataclasses import replace
 
 import pytest
 
-from oti_host._trackside.report import (
-    Integrity,
-    MessageError,
-    Mode,
-    PositionReport,
-    Scale,
-    Side,
-    decode,
-    encode,
-)
+from oti_host._evc.q_integrity import Q
+from oti_host._trackside.report import MessageError, Mode, PositionReport, Scale, Side, decode, encode
 
 CONFIRMED = PositionReport(
     t_train=0x01020304,
@@ -22,15 +14,13 @@ CONFIRMED = PositionReport(
     q_dlrbg=Side.REVERSE,
     l_doubtover=20,
     l_doubtunder=21,
-    q_integrity=Integrity.CONFIRMED,
+    q_integrity=Q.EXTERNAL,
     l_trainint=171,
     v_train=24,
     q_dirtrain=Side.NOMINAL,
     m_mode=Mode.AD,
 )
-LOST = replace(
-    CONFIRMED, q_scale=Scale.DECIMETRE, q_integrity=Integrity.LOST, l_trainint=None, m_mode=Mode.OS
-)
+LOST = replace(CONFIRMED, q_scale=Scale.DECIMETRE, q_integrity=Q.LOST, l_trainint=None, m_mode=Mode.OS)
 
 # Written out field by field from the layout, not by the encoder.
 SENDER = "00000001000000100000001100000100 101010111100110111101111"
@@ -64,7 +54,7 @@ def test_message_136_is_bit_exact(report, bits, mode_bits):
 
 
 def test_a_confirmation_by_the_driver_carries_a_length_too():
-    report = replace(CONFIRMED, q_integrity=Integrity.CONFIRMED_BY_DRIVER)
+    report = replace(CONFIRMED, q_integrity=Q.DRIVER)
     assert decode(encode(report)).l_trainint == 171
 
 
@@ -74,7 +64,7 @@ def test_a_confirmation_by_the_driver_carries_a_length_too():
         ({"d_lrbg": 2**15}, "D_LRBG is 32768"),
         ({"l_trainint": -1}, "L_TRAININT is -1"),
         ({"l_trainint": None}, "goes with a confirmation"),
-        ({"q_integrity": Integrity.LOST}, "goes with a confirmation"),
+        ({"q_integrity": Q.LOST}, "goes with a confirmation"),
         ({"m_level": 1}, "NTC"),
     ],
 )

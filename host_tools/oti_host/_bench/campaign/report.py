@@ -15,8 +15,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from oti_host._bench.campaign.kind import Campaign
 from oti_host._bench.campaign.runner import Failure, Tally
 from oti_host._bench.campaign.workers import code_digest
-from oti_host._bench.timeline.wording import count
-from oti_host._formats.text import one_line
+from oti_host._formats.text import count, one_line
 
 FORMAT_VERSION = 1
 _LINE_EVERY_S = 10
@@ -77,17 +76,8 @@ def as_json(
     }
 
 
-_IN_WORDS = (
-    "version",
-    "campaign",
-    "seed",
-    "code",
-    "complete",
-    "passed",
-    "shortfalls",
-    "failed_runs",
-    "shrunk",
-)
+_LISTS = ("shortfalls", "failed_runs", "shrunk")
+_IN_WORDS = ("version", "campaign", "seed", "code", "complete", "passed", *_LISTS)
 
 
 def as_text(result: Mapping[str, Any]) -> Iterator[str]:

@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import Any
 
-from oti_host._scenario.model import Event, Expect
+from oti_host._scenario.model import Event
 
 
 class Rule(StrEnum):
@@ -62,7 +63,7 @@ class Reaction:
 class Expectation:
     """`text` says what held or, with `t_ms`, what the EVC had instead."""
 
-    expect: Expect
+    expect: Any  # an `Expect`, or one of a line's: each has `unit`, `from_s` and `to_s`
     passed: bool
     text: str
     t_ms: int | None = None

@@ -128,8 +128,7 @@ class Cab:
             self._say(news.t_ms, news.event, news.text, **news.fields)
         if self.centre:
             self.centre.step(self.now_ms, self.reading, evc.diagnostics.changes)
-        for history in (evc.changes, evc.consist_changes, evc.train_data_changes, evc.diagnostics.changes):
-            history.clear()
+        evc.clear_changes()
 
     def _diagnose(self) -> None:
         if self.reading.signal != "silent" or self.port_state.startswith("waiting"):

@@ -1,11 +1,12 @@
 """Typed commands, in a scenario's words: `uncouple after=A`, `uncouple after A` or `uncouple A`."""
 
 import shlex
+from collections.abc import Callable, Iterable
 from typing import Any
 
 from pydantic import ValidationError
 
-from oti_host._formats.console import MAX_COMMAND
+from oti_host._formats.console import MAX_COMMAND, Input, Output
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import explain, show, suggest
 from oti_host._formats.text import Document
@@ -18,6 +19,33 @@ from oti_host._scenario.train import Train
 DESK_ACTIONS = ("open_desk", "close_desk", "reset", "driver_confirm", "enter_length", "store_length")
 _NUMBERS = ("kmh", "rate", "for_s", "end", "length_m", "delay_ms", "contact", "bit", "by_m", "value")
 _KEYS = set(Event.model_fields) - {"at_s", "do"}
+
+
+class Script:
+    """The commands on standard input. It carries out those that every reader has: help, wait and quit."""
+
+    def __init__(self, output: Output, usages: Iterable[str]) -> None:
+        self._output, self._usages, self._typed = output, tuple(usages), Input()
+        self._due_ms = 0.0
+        self.quit = False
+
+    def work(self, now_ms: float, obey: Callable[[list[str]], None], held: bool = False) -> None:
+        """The next command, if one is due. With `held`, time stands still."""
+        line = self._typed.take() if now_ms >= self._due_ms else None
+        try:
+            match split(line) if line else []:
+                case ["quit" | "exit"]:
+                    self.quit = True
+                case ["help" | "?", *_]:
+                    self._output.text(*self._usages)
+                case ["wait", *_] if held:
+                    raise InputError("wait: the train's time stands still; give start first")
+                case ["wait", *rest]:
+                    self._due_ms = now_ms + wait_ms(rest)
+                case [_, *_] as words:
+                    obey(words)
+        except InputError as error:
+            self._output.say(now_ms, "refused", f"Refused: {error}")
 
 
 def split(line: str) -> list[str]:

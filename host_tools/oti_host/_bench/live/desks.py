@@ -17,7 +17,7 @@ from oti_host._bench.live import commands
 from oti_host._bench.live.cab import ACTIONS, MAX_SPEED_KMH, Cab, q_integrity_text, train_data_text
 from oti_host._evc import codes, readings
 from oti_host._evc.diagnostics import wording as diagnostics
-from oti_host._formats.console import Input, Output
+from oti_host._formats.console import Output
 from oti_host._formats.errors import InputError
 from oti_host._formats.text import one_line
 
@@ -40,35 +40,19 @@ _ARROWS = {"\x1b[A": "+", "\x1bOA": "+", "\x1b[B": "-", "\x1bOB": "-"}
 class PlainDesk:
     def __init__(self, output: Output) -> None:
         self._output = output
-        self._typed: Input | None = None
-        self._wait_until_ms = 0.0
         self.say = output.say
 
     @contextmanager
     def showing(self, cab: Cab, title: str) -> Iterator[None]:
-        self._typed = Input()
+        usages = [commands.usage(action, without="unit") for action in ACTIONS]
+        self._script = commands.Script(self._output, (*usages, "wait SECONDS", "quit"))
         yield
 
     def work(self, cab: Cab) -> bool:
         """Carry out the next command, if any. Return whether to go on."""
-        due = cab.ready and cab.now_ms >= self._wait_until_ms
-        line = self._typed.take() if self._typed and due else None
-        try:
-            match commands.split(line) if line else []:
-                case []:
-                    pass
-                case ["quit" | "exit"]:
-                    return False
-                case ["help" | "?", *_]:
-                    usages = [commands.usage(action, without="unit") for action in ACTIONS]
-                    self._output.text(*usages, "wait SECONDS", "quit")
-                case ["wait", *rest]:
-                    self._wait_until_ms = cab.now_ms + commands.wait_ms(rest)
-                case words:
-                    cab.obey(words)
-        except InputError as error:
-            self.say(cab.now_ms, "refused", f"Refused: {error}")
-        return not self._output.gone
+        if cab.ready:
+            self._script.work(cab.now_ms, cab.obey)
+        return not (self._script.quit or self._output.gone)
 
 
 class Display:

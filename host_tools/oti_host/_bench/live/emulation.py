@@ -12,11 +12,12 @@ from oti_host._bench.live.live_bench import LiveBench
 from oti_host._bench.live.outlets import Outlet, Socket, Terminal
 from oti_host._bench.live.real_board import couplers_text, parse_boards
 from oti_host._bench.sim.board import EVC
-from oti_host._bench.sim.engine import start_engine
+from oti_host._bench.sim.engine import ENGINES, start_engine
 from oti_host._evc.live.line import PSEUDO_TERMINALS, Line
-from oti_host._formats.console import Clock, Input, Output, Stop
-from oti_host._formats.errors import InputError
+from oti_host._formats.console import Clock, Output, Stop
+from oti_host._formats.errors import InputError, refusing
 from oti_host._formats.ports import BAUD
+from oti_host._formats.text import aligned
 from oti_host._scenario.model import Scenario
 from oti_host._scenario.train import Train
 
@@ -48,8 +49,7 @@ class Emulation:
     ) -> None:
         self._output, self._scenario, self._engine = output, scenario, engine
         self._clock = Clock()
-        self._held = self._quit = False
-        self._wait_until_ms = 0.0
+        self._held = False
         train = Train(scenario)
         if scenario.radio and board_options:
             raise InputError("--board: a radio train has no wire for a real board; give a wired scenario")
@@ -75,14 +75,14 @@ class Emulation:
         started = stack.enter_context(closing(start_engine(engine)))
         self._bench = bench(scenario, started, outlets, lines, output)
 
-    def run(self, stop: Stop, hold: bool, for_s: float | None) -> None:
-        agenda, clock, typed = self._bench.agenda, self._clock, Input()
-        end_ms = math.inf if for_s is None else for_s * 1000
+    def run(self, stop: Stop, hold: bool, end_ms: float) -> None:
+        agenda, clock = self._bench.agenda, self._clock
+        script = commands.Script(self._output, (*map(commands.usage, self._actions), *_OWN_COMMANDS))
         self._held = hold
         self._announce()
         looked_s = warned_s = -math.inf
         clock.set(0)
-        while not (stop.asked or self._quit) and agenda.now_ms < end_ms:
+        while not (stop.asked or script.quit) and agenda.now_ms < end_ms:
             now_s = time.monotonic()
             look = (now_s - looked_s) * 1000 >= _LOOK_EVERY_MS
             looked_s = now_s if look else looked_s
@@ -97,8 +97,7 @@ class Emulation:
                         self._say("behind", "This computer is not keeping up: the train runs slow")
                 agenda.run_until(min(clock.ms, agenda.now_ms + _SLICE_MS, end_ms))
                 self._bench.exchange(look)
-            if agenda.now_ms >= self._wait_until_ms and (line := typed.take()) is not None:
-                self._obey(line)
+            script.work(agenda.now_ms, self._obey, self._held)
             if clock.ms - agenda.now_ms < _SLICE_MS:
                 time.sleep(_PASS_S)
 
@@ -116,13 +115,11 @@ class Emulation:
     def _announce(self) -> None:
         rows = [("Unit", "EVC link", "Log")]
         rows += [(unit, own.get("evc", "-"), own.get("log", "-")) for unit, own in self._ports.items()]
-        first, second = (max(len(row[column]) for row in rows) for column in (0, 1))
-        table = [f"{unit:{first}}  {evc:{second}}  {log}" for unit, evc, log in rows]
-        self._output.text(self._scenario.title, "", *table, "")
+        self._output.text(self._scenario.title, "", *aligned(rows), "")
         if port := next((own["evc"] for own in self._ports.values() if "evc" in own), None):
             self._output.text(f"In another terminal: oti evc --port {port}")
         self._output.text("Type faults here, in a scenario's words. `help` lists them and `quit` ends.", "")
-        engine = "MicroPython" if self._engine == "micropython" else "CPython"
+        engine = ENGINES[self._engine]
         state = "Waiting for `start`" if self._held else "Running"
         self._say("ready", f"{state}, with the firmware on {engine}", engine=self._engine, units=self._ports)
         for name in self._real:
@@ -137,29 +134,14 @@ class Emulation:
             )
             self._say("by_hand", text, unit=name)
 
-    def _obey(self, line: str) -> None:
+    def _obey(self, words: list[str]) -> None:
         bench = self._bench
-        try:
-            match commands.split(line):
-                case []:
-                    pass
-                case ["quit" | "exit"]:
-                    self._quit = True
-                case ["help" | "?", *_]:
-                    self._output.text(*map(commands.usage, self._actions), *_OWN_COMMANDS)
-                case ["start"]:
-                    if self._held:
-                        bench.notice_readers()  # also one that came a moment ago
-                    self._held = False
-                case ["wait", *rest]:
-                    if self._held:
-                        raise InputError("wait: the train's time stands still; give start first")
-                    self._wait_until_ms = bench.agenda.now_ms + commands.wait_ms(rest)
-                case words:
-                    event = commands.parse(words, bench.agenda.now_ms, self._actions)
-                    bench.inject(commands.check(event, self._scenario, bench.train))
-        except InputError as error:
-            self._say("refused", f"Refused: {error}")
+        if words != ["start"]:
+            event = commands.parse(words, bench.agenda.now_ms, self._actions)
+            bench.inject(commands.check(event, self._scenario, bench.train))
+        elif self._held:
+            bench.notice_readers()  # also one that came a moment ago
+            self._held = False
 
 
 def _open_outlet(stack: ExitStack, sockets: bool) -> Outlet:
@@ -174,14 +156,11 @@ def _open_outlet(stack: ExitStack, sockets: bool) -> Outlet:
 
 def _link(stack: ExitStack, path: Path, target: str) -> str:
     """A name that stays the same from run to run. It replaces only a link that an earlier run left."""
-    try:
+    with refusing(f"{path}: --links: cannot be made", "give an empty folder"):
         path.parent.mkdir(parents=True, exist_ok=True)
         if path.is_symlink() and os.readlink(path).startswith(PSEUDO_TERMINALS):
             path.unlink()
         path.symlink_to(target)
-    except OSError as error:
-        cause = (error.strerror or "failed").lower()
-        raise InputError(f"{path}: --links: cannot be made: {cause}; give an empty folder") from None
 
     def remove() -> None:
         with suppress(OSError):

@@ -13,7 +13,8 @@ from oti_host._bench.live.real_board import RealBoard
 from oti_host._bench.sim.bench import Bench
 from oti_host._bench.sim.board import EVC, Board
 from oti_host._bench.sim.engine import Engine
-from oti_host._bench.sim.wire import Bytes, Wire
+from oti_host._bench.sim.frame_faults import Bytes
+from oti_host._bench.sim.wire import Wire
 from oti_host._evc import readings
 from oti_host._evc.emulator import Evc
 from oti_host._evc.framing import Deframer
@@ -109,13 +110,7 @@ class LiveBench(Bench):
                 self._output.say(reading.t_ms, "reading", text, unit=name, **readings.fields(reading))
             for news in evc.diagnostics.changes:
                 self._output.say(news.t_ms, news.event, f"{name}: {news.text}", evc=name, **news.fields)
-            for history in (
-                evc.changes,
-                evc.consist_changes,
-                evc.train_data_changes,
-                evc.diagnostics.changes,
-            ):
-                history.clear()
+            evc.clear_changes()
 
     def _say(self, event: str, text: str, **fields: object) -> None:
         self._output.say(self.agenda.now_ms, event, text, **fields)
@@ -144,13 +139,12 @@ class LiveBench(Bench):
         evc.set_speed(agenda.now_ms, self.train.speed_kmh)
         to_unit: Callable[[Bytes], None] = self.boards[name].receiver(EVC)
 
-        def tick(_: None) -> None:
+        def tick() -> None:
             packet = evc.tick(agenda.now_ms) + evc.diagnostics.tick(agenda.now_ms)
             if name not in self._outside_ms:
                 to_unit(packet)
-            agenda.at(agenda.now_ms + self.scenario.settings.evc_cycle_ms, tick)
 
-        agenda.at(agenda.now_ms, tick)
+        agenda.every(self.scenario.settings.evc_cycle_ms, agenda.now_ms, tick)
         return evc
 
     def _take_desk(self, name: str, action: str) -> None:

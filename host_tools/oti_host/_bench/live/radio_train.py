@@ -61,11 +61,10 @@ class LiveRadioBench(LiveBench, RadioBench):
         live, agenda = LiveMotion(self.scenario, self._radio, whole=head not in self.train.units), self.agenda
         self._motions += (live,)
 
-        def step(_: None) -> None:
+        def step() -> None:
             live.advance(agenda.now_ms)
             if own := evc or self.evcs.get(head):
                 own.set_speed(agenda.now_ms, live.front.at(agenda.now_ms)[1] * 3.6)
-            agenda.at(agenda.now_ms + STEP_MS, step)
 
-        agenda.at(0, step)
+        agenda.every(STEP_MS, 0, step)
         super()._fit_train(head, tail, live, aside_m, None)

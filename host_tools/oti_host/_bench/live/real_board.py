@@ -6,15 +6,14 @@ from collections.abc import Callable, Iterable
 from oti_host._bench.sim.agenda import Agenda
 from oti_host._bench.sim.board import EVC, Board
 from oti_host._bench.sim.engine import Engine
-from oti_host._bench.sim.wire import Bytes
+from oti_host._bench.sim.frame_faults import Bytes
 from oti_host._evc.framing import MAX_FRAME_SIZE
 from oti_host._evc.live.line import Line
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import suggest
-from oti_host._scenario.train import CLOSED, OPEN, Train
+from oti_host._scenario.train import READINGS, Train
 
 CHANNELS = {"1": 0, "2": 1, "evc": EVC}
-_READINGS = {OPEN: "open", CLOSED: "closed"}
 
 
 def parse_boards(options: Iterable[str], train: Train) -> dict[str, dict[int, str]]:
@@ -44,7 +43,7 @@ def parse_boards(options: Iterable[str], train: Train) -> dict[str, dict[int, st
 
 
 def couplers_text(contacts: int) -> str:
-    readings = ((port, _READINGS.get(contacts >> 2 * (port - 1) & 3)) for port in (1, 2))
+    readings = ((port, READINGS.get(contacts >> 2 * (port - 1) & 3)) for port in (1, 2))
     return " and ".join(f"the coupler at port {port} {reading}" for port, reading in readings if reading)
 
 

@@ -15,6 +15,13 @@ class Agenda:
         self._booked += 1
         heappush(self._heap, (t_ms, self._booked, action, argument))
 
+    def every(self, period_ms: float, first_ms: float, action: Callable[[], None]) -> None:
+        def again(_: None) -> None:
+            action()
+            self.at(self.now_ms + period_ms, again)
+
+        self.at(first_ms, again)
+
     def run_until(self, t_ms: float) -> None:
         heap = self._heap
         while heap and heap[0][0] <= t_ms:

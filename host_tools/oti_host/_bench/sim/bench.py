@@ -12,7 +12,7 @@ from oti_host._bench.sim.frame_faults import fault_of
 from oti_host._bench.sim.other_train import other_train
 from oti_host._bench.sim.provision import provision
 from oti_host._bench.sim.recording import Recording
-from oti_host._bench.sim.sensors import SENSORS, fit_inputs
+from oti_host._bench.sim.sensors import SENSORS, Inputs
 from oti_host._bench.sim.wire import HOP_MS, Traffic, Wire
 from oti_host._evc.emulator import Evc
 from oti_host._formats.limits import Limits
@@ -36,7 +36,7 @@ class Bench:
         self.wires = {link: self._lay(link) for link in self.train.links}
         self.evcs = {name: self._fit_evc(name) for name in scenario.evc_units}
         self._inputs = {
-            name: fit_inputs(self.agenda, unit.consist.fitted, self.boards[name].receiver(SENSORS))
+            name: Inputs(self.agenda, unit.consist.fitted, self.boards[name].receiver(SENSORS))
             for name, unit in self.train.units.items()
             if unit.consist.sensors
         }
@@ -154,18 +154,17 @@ class Bench:
         return Evc(settings.evc_cycle_ms, settings.profile, reaction_ms=Limits(settings).silent_ms(hops))
 
     def _fit_evc(self, name: str) -> Evc:
-        agenda, board, settings = self.agenda, self.boards[name], self.scenario.settings
+        agenda, board, cycle_ms = self.agenda, self.boards[name], self.scenario.settings.evc_cycle_ms
         evc = self._make_evc()
         board.wires[EVC] = Wire(agenda, lambda data: evc.receive(agenda.now_ms, bytes(data)))
         to_unit = Wire(agenda, board.receiver(EVC))
 
-        def tick(_: None) -> None:
+        def tick() -> None:
             to_unit.send(evc.tick(agenda.now_ms))
             if request := evc.diagnostics.tick(agenda.now_ms):
                 to_unit.send(request)
-            agenda.at(agenda.now_ms + settings.evc_cycle_ms, tick)
 
-        agenda.at(self._chance(f"evc {name}").uniform(0, settings.evc_cycle_ms), tick)
+        agenda.every(cycle_ms, self._chance(f"evc {name}").uniform(0, cycle_ms), tick)
         return evc
 
     def _apply_to_unit(self, name: str, event: Event) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from oti_host._bench.sim.agenda import Agenda
 from oti_host._bench.sim.engine import Engine, Firmware
-from oti_host._bench.sim.wire import Bytes, Wire
+from oti_host._bench.sim.frame_faults import Bytes
+from oti_host._bench.sim.wire import Wire
 
 EVC = 2
 FLASH_WRITE_MS = 15.0

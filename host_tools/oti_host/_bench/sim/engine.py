@@ -15,7 +15,7 @@ from oti.unit import Unit
 from oti_host._bench.sim import worker
 from oti_host._formats.errors import InputError
 
-ENGINES = ("cpython", "micropython")
+ENGINES = {"cpython": "CPython", "micropython": "MicroPython"}
 
 
 class Firmware(Protocol):

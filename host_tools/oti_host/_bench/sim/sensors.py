@@ -15,11 +15,12 @@ _EVERY_MS = 500  # and at each change
 class Inputs:
     """No contact is in alarm at first, and each value is midway between its limits."""
 
-    def __init__(self, sensors: Sensors, deliver: Callable[[bytes], None]) -> None:
+    def __init__(self, agenda: Agenda, sensors: Sensors, deliver: Callable[[bytes], None]) -> None:
         self._deliver = deliver
         self._contacts = dict.fromkeys(sensors.contacts, False)
         self._values = {value.name: value for value in sensors.values}
         self._levels = {value.name: value.level(value.normal) for value in sensors.values}
+        agenda.every(_EVERY_MS, 0, self.read)
 
     def apply(self, event: Event) -> None:
         assert event.sensor
@@ -32,14 +33,3 @@ class Inputs:
     def read(self) -> None:
         contacts = sum(alarm << bit for bit, alarm in enumerate(self._contacts.values()))
         self._deliver(struct.pack(">BHH", contacts, *[*self._levels.values(), 0, 0][:2]))
-
-
-def fit_inputs(agenda: Agenda, sensors: Sensors, deliver: Callable[[bytes], None]) -> Inputs:
-    inputs = Inputs(sensors, deliver)
-
-    def sample(_: None) -> None:
-        inputs.read()
-        agenda.at(agenda.now_ms + _EVERY_MS, sample)
-
-    agenda.at(0, sample)
-    return inputs

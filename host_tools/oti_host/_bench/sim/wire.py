@@ -7,12 +7,10 @@ from collections import deque
 from collections.abc import Callable
 
 from oti_host._bench.sim.agenda import Agenda
-from oti_host._bench.sim.frame_faults import Fault, dropping
+from oti_host._bench.sim.frame_faults import Bytes, Fault, dropping
 
 BYTE_MS = 10 / 115.2  # 8N1 at 115200 baud
 HOP_MS = 5.0  # what a unit is charged for handling an OCN frame
-
-Bytes = bytes | bytearray
 
 _REPLAY_FRAMES = 10_000
 _REPLAY_FROM_MS = 1000  # a replay begins with the traffic that looks most like the present

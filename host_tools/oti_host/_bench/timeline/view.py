@@ -1,6 +1,5 @@
 """Draws the timeline. Colour adds nothing that the words do not say, and users' text is never markup."""
 
-import io
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, nullcontext
@@ -11,17 +10,18 @@ from rich.table import Table
 from rich.text import Text
 
 from oti_host._bench.judge import Reaction, Verdict
+from oti_host._bench.sim.engine import ENGINES
 from oti_host._bench.sim.recording import Recording
 from oti_host._bench.timeline import wording
 from oti_host._bench.timeline.rows import Row, rows
-from oti_host._formats.text import one_line
+from oti_host._formats.terminal import escape_unprintable, plain
+from oti_host._formats.text import count
 from oti_host._scenario.model import Scenario
 
 MAX_ROWS = 120
 MAX_FAILURES = 10
 _MAX_WIDTH = 110
 _STYLES = {"confirmed": "green", "unknown": "yellow", "lost": "red"}
-_ENGINES = {"cpython": "CPython", "micropython": "MicroPython"}
 
 
 def busy() -> AbstractContextManager[object]:
@@ -33,13 +33,12 @@ def busy() -> AbstractContextManager[object]:
 
 def begin(scenario: Scenario) -> Console:
     """The console, with the scenario's title and description on it."""
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")  # for names that the terminal's encoding lacks
+    escape_unprintable()
     console = Console(highlight=False)
     console.width = min(console.width, _MAX_WIDTH)
-    console.print(_text(scenario.title, "bold"))
+    console.print(plain(scenario.title, "bold"))
     if scenario.description:
-        console.print(_text(" ".join(scenario.description.split())))
+        console.print(plain(" ".join(scenario.description.split())))
     console.print()
     return console
 
@@ -47,7 +46,7 @@ def begin(scenario: Scenario) -> Console:
 def show(recording: Recording, verdict: Verdict, engine: str) -> None:
     scenario = recording.scenario
     console = begin(scenario)
-    console.print(_text(f"Train: {wording.train(scenario)}"))
+    console.print(plain(f"Train: {wording.train(scenario)}"))
     console.print(bench_line(scenario, engine))
     console.print(table_of(rows(recording, verdict)))
     if not recording.evcs:
@@ -57,11 +56,7 @@ def show(recording: Recording, verdict: Verdict, engine: str) -> None:
 
 
 def bench_line(scenario: Scenario, engine: str) -> Text:
-    return _text(f"Bench: firmware on {_ENGINES[engine]}, {scenario.duration_s:g} s, seed {scenario.seed}")
-
-
-def _text(text: str, style: str = "") -> Text:
-    return Text(one_line(text), style)
+    return plain(f"Bench: firmware on {ENGINES[engine]}, {scenario.duration_s:g} s, seed {scenario.seed}")
 
 
 def table_of(timeline: list[Row]) -> Table:
@@ -77,28 +72,28 @@ def table_of(timeline: list[Row]) -> Table:
             stamp = (f"{row.t_ms / 1000:.3f}", row.unit)
             time, unit = ("", "") if stamp == before else stamp
             before = stamp
-            table.add_row(time, _text(unit), _cell(row), _took(row.reactions))
+            table.add_row(time, plain(unit), _cell(row), _took(row.reactions))
         elif index == half:
-            table.add_row("...", "", f"{wording.count(hidden, 'row')} left out; --json has every change")
+            table.add_row("...", "", f"{count(hidden, 'row')} left out; --json has every change")
     return table
 
 
 def _cell(row: Row) -> Text | Table:
     if row.kind == "event":
-        return _text(row.text, "bold")
+        return plain(row.text, "bold")
     if row.kind == "truth":
-        return _text(row.text)
+        return plain(row.text)
     # Set in under the event, with a margin that wrapped lines keep.
     cell = Table.grid()
     cell.add_column(width=2)
     cell.add_column(overflow="fold")
     if row.kind == "note":
-        cell.add_row("", _text(row.text, "dim"))
+        cell.add_row("", plain(row.text, "dim"))
         return cell
-    state = _text(row.kind.replace("_", " ").upper(), f"bold {_STYLES.get(row.kind, 'magenta')}")
+    state = plain(row.kind.replace("_", " ").upper(), f"bold {_STYLES.get(row.kind, 'magenta')}")
     cell.add_row(">", Text.assemble(state, f"  {row.text}" if row.text else ""))
     if row.why:
-        cell.add_row("", _text(row.why))
+        cell.add_row("", plain(row.why))
     return cell
 
 
@@ -123,11 +118,11 @@ def conclusion(verdict: Verdict) -> Iterator[Text]:
         for result in unmet
     ]
     for failures in (broken, missed):
-        yield from (_text(failure, "red") for failure in failures[:MAX_FAILURES])
+        yield from (plain(failure, "red") for failure in failures[:MAX_FAILURES])
         if len(failures) > MAX_FAILURES:
-            yield _text(f"and {len(failures) - MAX_FAILURES} more, which --json lists", "red")
+            yield plain(f"and {len(failures) - MAX_FAILURES} more, which --json lists", "red")
     total = len(verdict.expectations)
-    rules = f"{wording.count(len(broken), 'violation')} of the rules" if broken else "every safety rule held"
-    met = f"{total - len(unmet)} of {wording.count(total, 'expectation')} met" if total else "no expectations"
+    rules = f"{count(len(broken), 'violation')} of the rules" if broken else "every safety rule held"
+    met = f"{total - len(unmet)} of {count(total, 'expectation')} met" if total else "no expectations"
     word = Text("PASSED", "bold green") if verdict.passed else Text("FAILED", "bold red")
     yield Text.assemble(word, f": {rules}; {met}.")

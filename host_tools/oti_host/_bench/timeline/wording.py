@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from oti_host._evc.diagnostics.wording import composition, sensor
+from oti_host._formats.text import count
 from oti_host._scenario.model import Consist, Event, Scenario
 
 _MAX_NAMES = 4
@@ -55,10 +56,6 @@ _DIAGNOSTIC_EVENTS = {
     "set_value": "Sensor reads at {who}: {sensor}",
     "declare": "Maintenance centre declares to {who}: {consists}",
 }
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number} {noun}{'s' * (number != 1)}"
 
 
 def names(items: Sequence[str]) -> str:

@@ -14,7 +14,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, cause_of
 
 # A busy computer pauses a process for longer than the firmware's watchdog allows.
 WATCHDOG_FLOOR_S = 5.0
@@ -73,8 +73,9 @@ class VirtualBoard:
         except BlockingIOError:
             raise InputError(f"{folder}: its board is running already; give another folder") from None
         except OSError as error:
-            cause = str(error.strerror).lower()
-            raise InputError(f"{folder}: cannot hold a board: {cause}; give another folder") from None
+            raise InputError(
+                f"{folder}: cannot hold a board: {cause_of(error)}; give another folder"
+            ) from None
 
     def _serve(self) -> None:
         try:

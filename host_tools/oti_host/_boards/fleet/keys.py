@@ -13,7 +13,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from oti.base.config import MAX_BYTES, Config, id_text
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, cause_of
 from oti_host._formats.text import read_text
 
 FORMAT = "OTIKEYS1"
@@ -82,7 +82,7 @@ def saving_keys(path: Path, keys: Mapping[str, str]) -> Iterator[None]:
         yield
         os.replace(staged, target)
     except OSError as error:
-        cause = str(error.strerror or error).lower()
+        cause = cause_of(error)
         raise InputError(f"{path}: cannot be written: {cause}; name another key file with --keys") from None
     finally:
         with suppress(OSError):

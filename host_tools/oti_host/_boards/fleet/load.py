@@ -6,13 +6,13 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from oti_host._boards.fleet.model import ANY_RADIO_KEY, RADIO_KEYS, SCENARIO_KEYS, Fleet, FleetConsist, folded
+from oti_host._boards.fleet.model import ANY_RADIO_KEY, RADIO_KEYS, SCENARIO_KEYS, Fleet, FleetConsist
 from oti_host._boards.fleet.sheet import Sheet, parse_sheet
 from oti_host._formats.bounds import MAX_LENGTH_M, MAX_TOLERANCE_M
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import explain, show, suggest
 from oti_host._formats.settings import Settings
-from oti_host._formats.text import Document, Place, decode_text, parse_toml, read_text
+from oti_host._formats.text import Document, Place, count, decode_text, folded, parse_toml, read_text
 
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods", ".numbers")
 _LIKE_A_KEY = re.compile("[0-9a-fA-F]{16,}")
@@ -93,7 +93,7 @@ def _check(fleet: Fleet, document: Document) -> None:
             raise document.error(("consist", number, "name"), f"{problem}; list each consist once")
         ids = consist.ids or ()
         if len(ids) != consist.units:
-            problem = f"has {len(ids)} for {consist.units} unit{'s' * (consist.units - 1)}"
+            problem = f"has {len(ids)} for {count(consist.units, 'unit')}"
             fix = 'give each unit one identifier, like "02:00:00:00:00:01"; a consist has one or two units'
             raise document.error(("consist", number, "ids"), f"{problem}; {fix}")
         for index, (unit, oti_id) in enumerate(zip(consist.unit_names, ids, strict=True)):

@@ -4,7 +4,6 @@ A new key needs a field here, and a place in `Fleet.units` if the firmware is to
 """
 
 import math
-import unicodedata
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -16,6 +15,7 @@ from oti.base.settings import RADIO
 from oti_host._formats import bounds
 from oti_host._formats.fields import Flag, Name, Number, Table, Whole
 from oti_host._formats.settings import Settings, setting
+from oti_host._formats.text import folded
 from oti_host._formats.unit_config import unit_config
 from oti_host._scenario.model import Consist, Sil
 
@@ -35,11 +35,6 @@ RADIO_KEYS = {
     "tail": ("pipe_sensor_kpa", *_PORT_KEYS),
 }
 ANY_RADIO_KEY = tuple(dict.fromkeys((*RADIO_KEYS["head"], *RADIO_KEYS["tail"])))
-
-
-def folded(name: str) -> str:
-    """Names become file names, which some systems compare in this way."""
-    return unicodedata.normalize("NFC", name).casefold()
 
 
 def _thousandths(value: float) -> int:

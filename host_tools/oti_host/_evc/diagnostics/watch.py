@@ -9,7 +9,7 @@ from oti_host._evc.diagnostics.composition import ONLY_ASKS, Declaration, Vehicl
 from oti_host._evc.diagnostics.packets import Member, Report, decode_report
 from oti_host._evc.framing import frame
 from oti_host._evc.profile import DIAGNOSTICS, REQUEST, Profile
-from oti_host._evc.sdt import make_sid, sc32
+from oti_host._evc.sdt import sc32
 
 ASK_EVERY_MS = 1000
 SILENT_MS = 3000
@@ -29,10 +29,7 @@ class Watch:
     """Whoever reads `changes` empties it. With `asking` it sends requests, also with nothing declared."""
 
     def __init__(self, profile: Profile) -> None:
-        self._sids = {
-            number: make_sid(profile.smi_base + number, profile.consist_id, profile.topology_counter)
-            for number in (REQUEST, DIAGNOSTICS)
-        }
+        self._sids = {number: profile.sid(number) for number in (REQUEST, DIAGNOSTICS)}
         self.asking = False
         self.declaration: Declaration | None = None
         self.report: Report | None = None  # the latest; None while none come

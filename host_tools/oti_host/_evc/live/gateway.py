@@ -1,7 +1,5 @@
 """Passes packets between a unit's serial line and TRDP, and says when either side falls silent."""
 
-import math
-
 from oti_host._evc.live.line import Line
 from oti_host._evc.live.trdp import Carrier
 from oti_host._formats.console import Clock, Output, Stop
@@ -11,8 +9,7 @@ _SILENT_MS = 2000
 _NO_INPUT = "No input packet arrives, so no desk can open: `oti evc --trdp` at a --to address sends it"
 
 
-def pump(line: Line, trdp: Carrier, clock: Clock, output: Output, stop: Stop, for_s: float | None) -> None:
-    end_ms = math.inf if for_s is None else for_s * 1000
+def pump(line: Line, trdp: Carrier, clock: Clock, output: Output, stop: Stop, end_ms: float) -> None:
     said: dict[str, str] = {}
     sent, sent_ms = 0, 0.0
 

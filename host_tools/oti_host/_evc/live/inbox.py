@@ -1,15 +1,14 @@
 """Declarations from a maintenance centre: which are believed, and for how long."""
 
 import json
-import math
 from datetime import datetime, timedelta
-from decimal import Decimal
 from typing import Any
 
 from oti_host._evc.diagnostics.composition import Declaration, Vehicle
 from oti_host._formats.bounds import MAX_LENGTH_M, MAX_TOLERANCE_M, MAX_TOLERANCE_MM
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import show
+from oti_host._formats.fields import millimetres
 from oti_host._formats.text import decode_text
 
 FORMAT_VERSION = 1
@@ -111,7 +110,7 @@ def _text(table: dict[str, Any], key: str, where: str = "") -> str:
 def _millimetres(value: Any, place: str, most_m: int) -> int:
     if type(value) not in (int, float) or not 0 <= value <= most_m:
         raise Refusal(f"{place}: {show(value)} is not a number of metres from 0 to {most_m}")
-    return math.ceil(Decimal(repr(value)) * 1000)
+    return millimetres(value)
 
 
 def _consists(data: dict[str, Any]) -> tuple[Vehicle, ...]:

@@ -135,19 +135,8 @@ def found(
     **details: Any,
 ) -> Finding:
     """A finding that begins with `event`."""
-    return Finding(
-        event.t_ms,
-        kind,
-        severity,
-        event.boot.unit,
-        text,
-        cause,
-        place,
-        duration_ms,
-        event.file,
-        event.line,
-        details,
-    )
+    unit, source = event.boot.unit, (event.file, event.line)
+    return Finding(event.t_ms, kind, severity, unit, text, cause, place, duration_ms, *source, details)
 
 
 class Member(NamedTuple):

@@ -13,12 +13,13 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, refusing
 from oti_host._formats.text import encoding_of
 from oti_host._logs.analysis.model import natural
 
 BLOCK_BYTES = 1 << 20
 _MAX_LINE_BYTES = 1 << 16
+_FIX = "give a log file or a folder"
 _LOG_NAME = re.compile(r"[^.].*\.(log|txt|cap)(\.\d+)?(\.gz)?", re.IGNORECASE)
 _TERMINAL_CODE = re.compile(rb"\x1b(?:\[[0-9;?]*[ -/]*[@-~]|\][^\x07\x1b\n]*(?:\x07|\x1b\\)|\([AB0])")
 
@@ -41,7 +42,7 @@ def find_sources(arguments: Sequence[str]) -> list[Source]:
     sources: dict[object, Source] = {}
     for argument in arguments:
         path = Path(argument)
-        try:
+        with refusing(f"{argument}: cannot be read", _FIX, ValueError):
             if argument == "-":
                 sources["-"] = Source("standard input", lambda: nullcontext(sys.stdin.buffer))
             elif argument and path.is_dir():
@@ -50,9 +51,7 @@ def find_sources(arguments: Sequence[str]) -> list[Source]:
             elif argument:
                 sources[path.resolve()] = _file(path, named=True)
             else:
-                raise InputError("an argument is empty; give a log file or a folder")
-        except (OSError, ValueError) as error:
-            raise _unreadable(argument, error) from None
+                raise InputError(f"an argument is empty; {_FIX}")
     return list(sources.values())
 
 
@@ -70,11 +69,6 @@ def _logs_in(folder: Path) -> list[Path]:
 def _file(path: Path, named: bool) -> Source:
     size = path.stat().st_size
     return Source(str(path), lambda: path.open("rb"), size if path.is_file() else None, path, named)
-
-
-def _unreadable(name: str, error: Exception) -> InputError:
-    cause = str(getattr(error, "strerror", None) or error).lower()
-    return InputError(f"{name}: cannot be read: {cause}; give a log file or a folder")
 
 
 class _Counted(io.RawIOBase):
@@ -126,15 +120,12 @@ class Reader:
             yield decoder.decode(data).encode() if decoder else data
 
     def _unpacked(self) -> Iterator[bytes]:
-        try:
-            with self._source.open() as file:
-                stream = io.BufferedReader(_Counted(file, self._advance))
-                if stream.peek(3).startswith(b"\x1f\x8b\x08"):
-                    yield from self._gunzipped(gzip.GzipFile(fileobj=stream))
-                else:
-                    yield from iter(partial(stream.read, BLOCK_BYTES), b"")
-        except OSError as error:
-            raise _unreadable(self._source.name, error) from None
+        with refusing(f"{self._source.name}: cannot be read", _FIX), self._source.open() as file:
+            stream = io.BufferedReader(_Counted(file, self._advance))
+            if stream.peek(3).startswith(b"\x1f\x8b\x08"):
+                yield from self._gunzipped(gzip.GzipFile(fileobj=stream))
+            else:
+                yield from iter(partial(stream.read, BLOCK_BYTES), b"")
 
     def _gunzipped(self, file: gzip.GzipFile) -> Iterator[bytes]:
         block = bytearray()

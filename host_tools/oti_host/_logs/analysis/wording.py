@@ -1,7 +1,9 @@
 """Causes, places and durations in plain words."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 
+from oti_host._formats import text
 from oti_host._formats.causes import explain
 from oti_host._logs.analysis.model import Boot, Event, Place
 
@@ -21,6 +23,7 @@ _AT_PLACE = {
     "neighbour_at_open_coupler": "coupler {} reads open while its link works",
     "contact_fault": "coupler contacts {} contradict each other or chatter",
 }
+count = partial(text.count, style=",")
 
 
 def cause(fields: Mapping[str, str], place: Place | None) -> str:
@@ -62,10 +65,6 @@ def span(lasted_ms: float, end: Event) -> str:
     if end.name == "log-gap":
         return f"for at least {duration(lasted_ms)}"
     return to_the_end(end.boot) if end.name == "log-end" else f"for {duration(lasted_ms)}"
-
-
-def count(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
 
 
 def sentence(text: str) -> str:

@@ -4,7 +4,7 @@ import struct
 
 from oti_host._evc import codes, packets
 from oti_host._evc.profile import DIAGNOSTICS, INPUT, REQUEST, TR2, TR3, Profile
-from oti_host._evc.sdt import TRAILER_SIZE, make_sid
+from oti_host._evc.sdt import TRAILER_SIZE
 from oti_host._formats.bounds import MAX_LENGTH_M
 from oti_host._logs.decode import diagnostics
 from oti_host._logs.decode.frame import Frame, Sequence, runs, set_bits
@@ -19,10 +19,7 @@ class EvcDecoder:
     def __init__(self, profile: Profile) -> None:
         self._profile = profile
         self.longest = 2 + profile.payload_size + TRAILER_SIZE  # with the byte that COBS adds
-        self._sids = {
-            number: make_sid(profile.smi_base + number, profile.consist_id, profile.topology_counter)
-            for number in _NAMES
-        }
+        self._sids = {number: profile.sid(number) for number in _NAMES}
 
     def decode(self, content: bytes) -> Frame:
         number, profile = content[0], self._profile
@@ -49,12 +46,9 @@ class EvcDecoder:
         frame.check_code(content, 1, self._sids[number], zero_as_ones=True)
         return frame
 
-    def _word(self, payload: bytes, offset: int) -> int:
-        return int.from_bytes(payload[offset : offset + 2], self._profile.byte_order)
-
     def _tr2(self, frame: Frame, payload: bytes) -> None:
         profile = self._profile
-        validity1, validity2 = self._word(payload, 22), self._word(payload, 24)
+        validity1, validity2 = profile.word(payload, 22), profile.word(payload, 24)
         code, integrity = f"{payload[11] & 15:04b}"[::-1], codes.decode_signals(payload[11])
         if validity2 & profile.integrity_valid_mask != profile.integrity_valid_mask:
             integrity = "not_valid"
@@ -63,7 +57,7 @@ class EvcDecoder:
             frame.problems.append(f"the integrity code {code} is invalid")
         frame.add("integrity", integrity, f"S1, S1_Not, S2, S2_Not = {code}")
 
-        length, meaning = self._word(payload, 6), "valid"
+        length, meaning = profile.word(payload, 6), "valid"
         if validity1 & profile.length_valid_mask != profile.length_valid_mask:
             meaning = "not valid"
         elif length == packets.LENGTH_OUT_OF_ORDER and profile.extended:
@@ -82,10 +76,10 @@ class EvcDecoder:
         _add_validity(frame, "validity2", validity2)
 
     def _tr3(self, frame: Frame, payload: bytes) -> None:
-        validity = self._word(payload, 24)
+        validity = self._profile.word(payload, 24)
         valid = validity & self._profile.consist_valid_mask == self._profile.consist_valid_mask
         for index, name in enumerate(_EXTENTS):
-            frame.add(name, self._word(payload, 2 * index), "" if valid else "not valid")
+            frame.add(name, self._profile.word(payload, 2 * index), "" if valid else "not valid")
         _add_validity(frame, "validity", validity)
 
     def _input(self, frame: Frame, payload: bytes) -> None:

@@ -7,7 +7,7 @@ import sys
 import zlib
 from pathlib import Path
 
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, refusing
 from oti_host._formats.text import decode_text
 from oti_host._logs.decode import hexdump
 from oti_host._logs.decode.stream import Decoder, count_sealed
@@ -50,7 +50,9 @@ def source_name(name: str) -> str:
 
 def _read(name: str, source: str) -> bytes:
     too_large = InputError(f"{source}: is over the limit of {MAX_BYTES >> 20} MiB; split it (split -b 200M)")
-    try:
+    with refusing(
+        f"{source}: cannot be read", "give a whole, readable file", EOFError, ValueError, zlib.error
+    ):
         if name == "-":
             data = sys.stdin.buffer.read(MAX_BYTES + 1)
         elif Path(name).is_char_device():
@@ -62,9 +64,6 @@ def _read(name: str, source: str) -> bytes:
                 data = file.read(MAX_BYTES + 1)
         if data.startswith(b"\x1f\x8b\x08"):
             data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BYTES + 1)
-    except (OSError, EOFError, ValueError, zlib.error) as error:
-        cause = str(getattr(error, "strerror", None) or error).lower()
-        raise InputError(f"{source}: cannot be read: {cause}; give a whole, readable file") from None
     if len(data) > MAX_BYTES:
         raise too_large
     return data

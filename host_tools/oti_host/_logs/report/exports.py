@@ -13,19 +13,8 @@ from oti_host._logs.report.times import host_time
 
 FORMAT_VERSION = 1
 _FINDING_COLUMNS = (
-    *(
-        "t_ms",
-        "host_time",
-        "severity",
-        "kind",
-        "unit",
-        "cause",
-        "place",
-        "duration_ms",
-        "text",
-        "file",
-        "line",
-    ),
+    *("t_ms", "host_time", "severity", "kind", "unit", "cause", "place", "duration_ms"),
+    *("text", "file", "line"),
 )
 _EVENT_COLUMNS = ("t_ms", "host_time", "error_ms", "unit", "boot", "event", "fields", "file", "line")
 

@@ -5,7 +5,6 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any, Protocol, TextIO
 
-import jinja2
 from plotly.offline import get_plotlyjs
 
 from oti import VERSION
@@ -13,11 +12,11 @@ from oti_host._logs.analysis import Analysis, wording
 from oti_host._logs.analysis.model import SEVERITIES, Finding
 from oti_host._logs.report import drawing, tables, times
 from oti_host._logs.report.drawing import Drawing
+from oti_host._logs.report.templates import template
 from oti_host._scenario.model import Scenario
 
 MAX_FINDINGS = 10_000
 MAX_CHANGES = 200_000
-_PAGE = Path(__file__).with_name("page")
 # Where states are too brief to draw apart, the later in this list shows.
 _STATES = ("no_log", "slave", "confirmed", "unknown", "out_of_order", "lost")
 # A silent link dates from its last frame, which may be this long before the bench cut it.
@@ -52,11 +51,7 @@ def write_html(analysis: Analysis, out: TextIO, truth: Truth | None = None, lead
     }
     sections = [tables.recurring, tables.reactions, tables.links, tables.radio, tables.states]
     sections += [] if truth else [tables.clocks, tables.boards, tables.files]
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_PAGE), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    page = environment.get_template("report.html").generate(
+    page = template("report.html").generate(
         title=truth.scenario.title if truth else "Train integrity log analysis",
         span=times.span(analysis),
         verdict=times.verdict(analysis),

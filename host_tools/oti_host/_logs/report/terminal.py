@@ -1,17 +1,15 @@
 """The summary on the terminal. Colour adds nothing that the words do not say, and no text is markup."""
 
-import io
-import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 
 from rich import box
 from rich.console import Console
-from rich.progress import BarColumn, DownloadColumn, Progress, TextColumn, TimeRemainingColumn
+from rich.progress import BarColumn, DownloadColumn, TextColumn, TimeRemainingColumn
 from rich.table import Table
 from rich.text import Text
 
-from oti_host._formats.text import one_line
+from oti_host._formats.terminal import escape_unprintable, plain, progress_bar
 from oti_host._logs.analysis import Analysis
 from oti_host._logs.report import tables, times
 
@@ -22,12 +20,9 @@ _STYLES = {"breach": "bold red", "fault": "red", "warning": "yellow", "info": ""
 
 @contextmanager
 def progress(total: int | None) -> Iterator[Callable[[int], None]]:
-    """A bar on standard error, if that is a terminal. `total` is in bytes."""
-    console = Console(stderr=True)
+    """`total` is in bytes."""
     columns = (TextColumn("{task.description}"), BarColumn(), DownloadColumn(), TimeRemainingColumn())
-    with Progress(
-        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
-    ) as bar:
+    with progress_bar(*columns) as bar:
         task = bar.add_task("Reading", total=total)
 
         def advance(size: int) -> None:
@@ -39,13 +34,12 @@ def progress(total: int | None) -> Iterator[Callable[[int], None]]:
 
 
 def show(analysis: Analysis, everything: bool) -> None:
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    escape_unprintable()
     console = Console(highlight=False)
     # In a pipe a finding keeps to one line, so that it can be searched for.
     console.width = min(console.width, 140) if console.is_terminal else 400
-    console.print(_text(times.span(analysis), "bold"))
-    console.print(_text(times.alignment(analysis)))
+    console.print(plain(times.span(analysis), "bold"))
+    console.print(plain(times.alignment(analysis)))
     _findings(console, analysis, everything)
     for section in (tables.recurring, tables.states, tables.reactions, tables.links, tables.radio):
         table = section(analysis)
@@ -55,22 +49,22 @@ def show(analysis: Analysis, everything: bool) -> None:
                 console,
                 table.title,
                 table.columns,
-                [[_text(cell) for cell in row] for row in rows],
+                [[plain(cell) for cell in row] for row in rows],
                 table.numeric,
             )
         if len(rows) < len(table.rows):
             console.print(f"and {len(table.rows) - len(rows):,} more; --all lists them")
     console.print()
-    console.print(_text(times.verdict(analysis), "bold green" if analysis.passed else "bold red"))
+    console.print(plain(times.verdict(analysis), "bold green" if analysis.passed else "bold red"))
 
 
 def _findings(console: Console, analysis: Analysis, everything: bool) -> None:
     rows = [
         [
-            _text(times.clock(analysis, finding.t_ms) if finding.unit else ""),
-            _text(finding.severity, _STYLES[finding.severity]),
-            _text(finding.unit),
-            _text(finding.text),
+            plain(times.clock(analysis, finding.t_ms) if finding.unit else ""),
+            plain(finding.severity, _STYLES[finding.severity]),
+            plain(finding.unit),
+            plain(finding.text),
         ]
         for finding in analysis.ledger.findings(-1 if everything else MAX_FINDINGS)
     ]
@@ -89,11 +83,7 @@ def _table(
     for row in rows:
         table.add_row(*row)
     console.print()
-    console.print(_text(title, "bold"))
+    console.print(plain(title, "bold"))
     with console.capture() as captured:
         console.print(table)
     console.file.writelines(f"{line.rstrip()}\n" for line in captured.get().splitlines())
-
-
-def _text(text: str, style: str = "") -> Text:
-    return Text(one_line(text), style)

@@ -7,6 +7,7 @@ from typing import Any
 
 from oti_host._bench.campaign import workers
 from oti_host._bench.campaign.report import progress
+from oti_host._logs.report.tables import Table
 from oti_host._trackside.headway import formula, measure
 from oti_host._trackside.headway.study import Case, Study, cases
 from oti_host._trackside.loop.model import SYSTEMS
@@ -24,13 +25,6 @@ class Figure:
     @property
     def system(self) -> str:
         return self.case.study.trackside.system
-
-
-@dataclass(frozen=True)
-class Sheet:
-    title: str
-    columns: list[str]
-    rows: list[list[str]]
 
 
 def work_out(
@@ -69,7 +63,7 @@ def describe(study: Study) -> list[str]:
     ]
 
 
-def sheets(figures: list[Figure]) -> list[Sheet]:
+def sheets(figures: list[Figure]) -> list[Table]:
     """The first row is the headway, and each case below it shows its difference from that."""
     systems = list(dict.fromkeys(figure.system for figure in figures))
     labels = {figure.case.key: figure.case.label for figure in figures}
@@ -92,7 +86,7 @@ def sheets(figures: list[Figure]) -> list[Sheet]:
                 rows.append(
                     [label, *(_cell(s and s - base, "+z.1f") for s, base in zip(cells, own, strict=True))]
                 )
-        found.append(Sheet(title, [SHORT_NAMES[system] for system in systems], rows))
+        found.append(Table(title, [SHORT_NAMES[system] for system in systems], rows, range(len(systems))))
     return found
 
 

@@ -3,13 +3,14 @@
 import math
 from collections.abc import Iterable
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.htd.options import Timer
 from oti_host._trackside.htd.propagation import PropagationTimers
 from oti_host._trackside.htd.track import Track
 from oti_host._trackside.htd.train import Status, Train, span
 from oti_host._trackside.interface import State
 from oti_host._trackside.line import Direction
-from oti_host._trackside.report import Integrity, Mode, PositionReport
+from oti_host._trackside.report import Mode, PositionReport
 
 
 class IntegrityStatus:
@@ -18,12 +19,9 @@ class IntegrityStatus:
         self._loss_timers = loss_timers
 
     def confirms(self, train: Train, report: PositionReport) -> bool:
-        by_driver = report.q_integrity is Integrity.CONFIRMED_BY_DRIVER
+        by_driver = report.q_integrity is Q.DRIVER
         return (
-            (
-                report.q_integrity is Integrity.CONFIRMED
-                or (by_driver and self._track.options.driver_confirmation)
-            )
+            (report.q_integrity is Q.EXTERNAL or (by_driver and self._track.options.driver_confirmation))
             and report.l_trainint is not None
             and train.length_m is not None
             and report.m_mode not in (Mode.SL, Mode.NL)  # 3.3.3.5
@@ -35,7 +33,7 @@ class IntegrityStatus:
         if train.status is Status.NON_INTEGER or self.confirms(train, report):
             return False
         overdue = not self._track.timers.running((Timer.WAIT_INTEGRITY, None, train))
-        return report.q_integrity is Integrity.LOST or overdue or train.reversing
+        return report.q_integrity is Q.LOST or overdue or train.reversing
 
     def confirm(self, train: Train) -> None:
         """Condition 1 of Table 2."""

@@ -8,6 +8,7 @@ from oti_host._bench.sim.agenda import Agenda
 from oti_host._evc import codes
 from oti_host._evc.onboard import Onboard
 from oti_host._evc.packets import Status
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.interface import Authority
 from oti_host._trackside.line import Direction
 from oti_host._trackside.loop.channel import Downlink, Uplink
@@ -16,7 +17,7 @@ from oti_host._trackside.loop.model import LineTable
 from oti_host._trackside.loop.odometry import Odometry
 from oti_host._trackside.loop.vehicles import STEP_MS, Vehicle
 from oti_host._trackside.position import make_report
-from oti_host._trackside.report import Integrity, Mode, encode
+from oti_host._trackside.report import Mode, encode
 
 
 class LineOnboard(Onboard):
@@ -108,7 +109,7 @@ class Cab:
         elif now_ms >= self._due_ms:
             self._due_ms += 1000 * self._table.report_period_s
             self._report_or_leave()
-        elif news or (int(onboard.q_integrity) == Integrity.LOST and not self._loss_reported):
+        elif news or (int(onboard.q_integrity) == Q.LOST and not self._loss_reported):
             self._report()
 
     def receive(self, message: Downlink) -> None:
@@ -164,7 +165,7 @@ class Cab:
         now_ms, facing = self._agenda.now_ms, self.facing
         if self.length_m is None or facing * (self.odometry.min_front_m - self._exit_m) <= self.length_m:
             self._inside_ms = now_ms
-        confirms = self.length_m is not None and Integrity(self.onboard.q_integrity).has_length
+        confirms = self.length_m is not None and self.onboard.q_integrity.is_confirmation
         outside = confirms and facing * (self._confirmed_rear_m() - self._exit_m) > 0
         if outside or now_ms - self._inside_ms > 1000 * handover_s(self._table):
             self.left_line = True
@@ -174,10 +175,10 @@ class Cab:
 
     def _report(self, *, ends: bool = False) -> None:
         now_ms, odometry, rake = self._agenda.now_ms, self.odometry, self.vehicle.rake
-        integrity = Integrity(self.onboard.position_report(now_ms))
-        if integrity.has_length and not self._acknowledged_m:  # the driver's outlasts the train data
-            integrity = Integrity.NO_INFORMATION
-        self._loss_reported = integrity is Integrity.LOST
+        integrity = self.onboard.position_report(now_ms)
+        if integrity.is_confirmation and not self._acknowledged_m:  # the driver's outlasts the train data
+            integrity = Q.NO_INFORMATION
+        self._loss_reported = integrity is Q.LOST
         report = make_report(
             int(now_ms),
             self.engine,
@@ -186,7 +187,7 @@ class Cab:
             self.facing,
             doubt_m=odometry.doubt_m,
             integrity=integrity,
-            confirmed_rear_m=self._confirmed_rear_m() if integrity.has_length else None,
+            confirmed_rear_m=self._confirmed_rear_m() if integrity.is_confirmation else None,
             speed_kmh=round(3.6 * rake.speed_m_s, 6) * rake.direction * self.facing,
             mode=self._mode(),
         )

@@ -3,11 +3,11 @@
 from collections.abc import Iterable, Iterator, Sequence
 
 from oti_host._bench.report import write_report
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.interface import State
 from oti_host._trackside.loop.run import LineRun
 from oti_host._trackside.loop.timeline import describe
 from oti_host._trackside.page import Figure, plain, plot
-from oti_host._trackside.report import Integrity
 
 _Point = tuple[float, float]  # ms and m
 
@@ -118,7 +118,7 @@ def _reports(run: LineRun) -> Iterator[Figure]:
         if (rear_m := report.position.confirmed_rear_m) is not None:
             text = f"{report.unit} confirms its rear at {rear_m:.0f} m; L_TRAININT {report.fields.l_trainint}"
             confirmed.append((report.t_ms, rear_m, text))
-        elif report.fields.q_integrity is Integrity.LOST:
+        elif report.fields.q_integrity is Q.LOST:
             lost.append((report.t_ms, report.position.front_m, f"{report.unit} reports integrity lost"))
     if confirmed:
         yield _marks(

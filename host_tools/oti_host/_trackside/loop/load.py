@@ -1,15 +1,14 @@
 """Reads and writes line scenarios. What the bench's own scenarios have is checked by their loader."""
 
-import re
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import tomli_w
 from pydantic import BaseModel, ValidationError
 
 from oti_host._formats.errors import InputError
 from oti_host._formats.explain import explain, show, suggest
-from oti_host._formats.text import Document, Place, fold_keys
+from oti_host._formats.fields import as_word
+from oti_host._formats.text import Document, Place, dump_toml, fold_keys
 from oti_host._scenario.actions import ACTION_KEYS
 from oti_host._scenario.load import validate
 from oti_host._scenario.model import Consist, Scenario
@@ -72,7 +71,7 @@ def line_scenario(document: Document) -> LineScenario:
 
 
 def _action(event: _Data) -> str:
-    return re.sub("[ -]", "_", str(event.get("do", "")).strip().lower())
+    return as_word(str(event.get("do", "")))
 
 
 def _check_shape(document: Document) -> None:
@@ -201,10 +200,4 @@ def as_data(scenario: LineScenario) -> _Data:
 
 def dump_line_scenario(scenario: LineScenario) -> str:
     """TOML that loads back as an equal scenario."""
-    data = as_data(scenario)
-    entries = [
-        f"[[{header}]]\n{tomli_w.dumps(entry)}"
-        for header in ("consist", "event", "expect", "expect_track")
-        for entry in data.pop(header)
-    ]
-    return "\n".join([tomli_w.dumps(data), *entries])
+    return dump_toml(as_data(scenario), ("consist", "event", "expect", "expect_track"))

@@ -2,12 +2,12 @@
 
 import math
 from dataclasses import dataclass
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import BeforeValidator, Field, model_validator
 
 from oti_host._formats.fields import Flag, Name, Number, Table, one_of
-from oti_host._scenario.model import MAX_ENTRIES, Scenario, Seconds
+from oti_host._scenario.model import MAX_ENTRIES, Scenario, Seconds, Timed
 from oti_host._trackside.line import BaliseGroup, Line
 
 MAX_DURATION_S = 7200
@@ -112,24 +112,20 @@ class Running(Table):
     braking_m_s2: Number = Field(default=0.8, ge=0.05, le=5)
 
 
-class Order(Table):
+class Order(Timed):
     """An [[event]] that only a line has. It concerns the EVC of `unit`."""
 
-    at_s: Seconds
     do: Annotated[str, one_of(*ORDER_KEYS)]
     unit: Name
     to_m: Place | None = None
     kmh: Speed | None = None
     on_sight: Flag = False
 
-    @property
-    def at_ms(self) -> int:
-        return round(self.at_s * 1000)
-
 
 class ExpectTrack(Table):
     """The state that a VSS, or the track at a place, must have from `from_s` to `to_s`."""
 
+    unit: ClassVar[str] = "the track"
     section: Name | None = None
     at_m: Number | None = None
     from_s: Seconds

@@ -10,11 +10,8 @@ from oti_host._trackside.loop.vehicles import Rake
 
 
 def as_json(run: LineRun) -> dict[str, Any]:
-    journal, line, verdict = run.journal, run.line, run.verdict
-    result = results.as_json(run.recording, verdict)
-    on_track = result["expectations"][len(run.firmware.expectations) :]
-    for entry, each in zip(on_track, run.track_results, strict=True):
-        entry["expect"] = each.expect.model_dump(exclude_none=True)
+    journal, line = run.journal, run.line
+    result = results.as_json(run.recording, run.verdict)
     result["line"] = {
         "system": run.scenario.trackside.system,
         "length_m": line.length_m,

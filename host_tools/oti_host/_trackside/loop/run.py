@@ -6,23 +6,13 @@ from dataclasses import dataclass, replace
 from oti_host._bench.judge import Expectation, Verdict, Violation, judge_wired
 from oti_host._bench.sim.engine import start_engine
 from oti_host._bench.sim.recording import Recording
-from oti_host._scenario.model import Event, Expect
+from oti_host._scenario.model import Event
 from oti_host._trackside.line import Line
 from oti_host._trackside.loop.journal import Journal
 from oti_host._trackside.loop.line_bench import LineBench
 from oti_host._trackside.loop.model import ExpectTrack, LineScenario
 from oti_host._trackside.loop.track_map import Patch
 from oti_host._trackside.loop.vehicles import Rake
-
-
-@dataclass(frozen=True)
-class TrackResult:
-    """`text` says what held or, with `t_ms`, what the track was instead."""
-
-    expect: ExpectTrack
-    passed: bool
-    text: str
-    t_ms: int | None = None
 
 
 @dataclass(frozen=True)
@@ -35,19 +25,14 @@ class LineRun:
     rakes: list[Rake]  # every one that there has been
     firmware: Verdict
     hazards: list[Violation]
-    track_results: list[TrackResult]
+    track_results: list[Expectation]
 
     @property
     def verdict(self) -> Verdict:
         """On the firmware and the line together."""
-        on_track = (
-            Expectation(
-                Expect(unit="the track", from_s=r.expect.from_s, to_s=r.expect.to_s), r.passed, r.text, r.t_ms
-            )
-            for r in self.track_results
-        )
         violations = sorted((*self.firmware.violations, *self.hazards), key=lambda each: each.t_ms)
-        return Verdict(tuple(violations), (*self.firmware.expectations, *on_track), self.firmware.reactions)
+        expectations = (*self.firmware.expectations, *self.track_results)
+        return Verdict(tuple(violations), expectations, self.firmware.reactions)
 
 
 def run(
@@ -101,7 +86,7 @@ def _judge_firmware(recording: Recording, movements: dict[str, list[Event]]) -> 
     )
 
 
-def _check(expect: ExpectTrack, line: Line, patches: list[Patch]) -> TrackResult:
+def _check(expect: ExpectTrack, line: Line, patches: list[Patch]) -> Expectation:
     if expect.at_m is None:
         vss = next(vss for vss in line.vss if vss.name == expect.section)
         name, start_m, end_m = f"VSS {vss.name}", vss.start_m, vss.end_m
@@ -118,8 +103,8 @@ def _check(expect: ExpectTrack, line: Line, patches: list[Patch]) -> TrackResult
         and from_ms < patch.to_ms
     ]
     if not wrong:
-        return TrackResult(expect, True, f"{name} was {expect.state}")
+        return Expectation(expect, True, f"{name} was {expect.state}")
     first = min(wrong, key=lambda patch: patch.from_ms)
     t_ms = max(first.from_ms, from_ms)
     text = f"{name} was {first.state} at {t_ms / 1000:.3f} s ({first.cause}), not {expect.state}"
-    return TrackResult(expect, False, text, t_ms)
+    return Expectation(expect, False, text, t_ms)

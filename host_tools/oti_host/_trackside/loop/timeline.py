@@ -7,17 +7,18 @@ from itertools import groupby
 
 from rich.text import Text
 
+from oti_host._bench.judge.spans import Spans
 from oti_host._bench.timeline import rows as bench_rows
 from oti_host._bench.timeline import view, wording
 from oti_host._bench.timeline.rows import Row
 from oti_host._evc import readings
+from oti_host._evc.q_integrity import Q
 from oti_host._formats.text import one_line
 from oti_host._trackside.interface import Change, State
 from oti_host._trackside.loop.model import SYSTEMS, LineScenario, Order
 from oti_host._trackside.loop.run import LineRun
 from oti_host._trackside.loop.track_map import TrackMap
 from oti_host._trackside.loop.vehicles import Rake
-from oti_host._trackside.report import Integrity
 
 _DOUBTFUL = (State.UNKNOWN, State.AMBIGUOUS)
 _MARKS = {State.FREE: ".", State.OCCUPIED: "=", State.AMBIGUOUS: "~", State.UNKNOWN: "?"}
@@ -74,10 +75,10 @@ def _order(order: Order) -> str:
 
 
 def _heard(run: LineRun) -> Iterator[Row]:
-    before: dict[str, Integrity] = {}
+    before: dict[str, Q] = {}
     for report in run.journal.reports:
         integrity = report.fields.q_integrity
-        if integrity is not before.get(report.unit, Integrity.NO_INFORMATION):
+        if integrity is not before.get(report.unit, Q.NO_INFORMATION):
             before[report.unit] = integrity
             text = f"The trackside hears Q_INTEGRITY {int(integrity)}, {readings.Q_INTEGRITY[integrity]}"
             length = "" if report.fields.l_trainint is None else f"; L_TRAININT {report.fields.l_trainint} m"
@@ -102,12 +103,7 @@ def _places(changes: list[Change]) -> str:
     names = list(dict.fromkeys(change.section or "" for change in changes))
     if all(names):
         return f"{'TTD' if changes[0].cause == 'TTD' else 'VSS'} {wording.names(names)}"
-    spans: list[list[float]] = []
-    for change in sorted(changes, key=lambda change: change.start_m):
-        if spans and change.start_m <= spans[-1][1]:
-            spans[-1][1] = max(spans[-1][1], change.end_m)
-        else:
-            spans.append([change.start_m, change.end_m])
+    spans = Spans((change.start_m, change.end_m) for change in changes)
     return wording.names([f"{start_m:.0f} to {end_m:.0f} m" for start_m, end_m in spans])
 
 

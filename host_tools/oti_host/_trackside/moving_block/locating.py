@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.moving_block import extent, lengths, sweeping
 from oti_host._trackside.moving_block.areas import Area, Reason, Record
 from oti_host._trackside.moving_block.railway import Railway, Timer
@@ -9,7 +10,7 @@ from oti_host._trackside.moving_block.settings import Reaction
 from oti_host._trackside.moving_block.spans import Span, furthest, nearest
 from oti_host._trackside.moving_block.train import Location, Train
 from oti_host._trackside.position import Position
-from oti_host._trackside.report import Integrity, Mode, PositionReport
+from oti_host._trackside.report import Mode, PositionReport
 
 # The modes in which a report may free track (TrainLoc-8). AD is FS with ATO, and newer than the document.
 _LINKED_MODES = (Mode.FS, Mode.AD, Mode.OS, Mode.SB)
@@ -88,7 +89,7 @@ def update(railway: Railway, train: Train, report: PositionReport, position: Pos
             railway.alert("TrainLoc-13", train.engine, "it is beyond the track reserved for it")
         train.authority = None  # TrainLoc-12
 
-    by_driver = report.q_integrity is Integrity.CONFIRMED_BY_DRIVER
+    by_driver = report.q_integrity is Q.DRIVER
     linked = report.m_mode in _LINKED_MODES and not backwards  # MovSR-2
     confirmed_m = position.confirmed_rear_m
     if not (linked and length_m) or (by_driver and not railway.settings.accept_driver_confirmation):

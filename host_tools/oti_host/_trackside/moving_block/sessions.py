@@ -1,12 +1,13 @@
 """A train's session: its messages, silence, radio holes and End of Mission (3.9, 3.11 to 3.13, 3.15)."""
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.moving_block import detection, extent, locating
 from oti_host._trackside.moving_block.areas import Reason
 from oti_host._trackside.moving_block.railway import Railway, Timer
 from oti_host._trackside.moving_block.spans import Span, furthest
 from oti_host._trackside.moving_block.train import Train
 from oti_host._trackside.position import Position, resolve
-from oti_host._trackside.report import Integrity, Mode, PositionReport
+from oti_host._trackside.report import Mode, PositionReport
 
 _TRAIN_TIMERS = [timer for timer in Timer if timer is not Timer.SYNCHRONISATION]
 _T_TRAIN_RANGE = 2**32
@@ -44,13 +45,13 @@ def position_report(railway: Railway, train: Train, report: PositionReport) -> N
     elif not last and report.m_mode not in (Mode.SL, Mode.NL):
         railway.alert("SoM-2", train.engine, "its position is not known")
 
-    if report.q_integrity is Integrity.LOST:
+    if report.q_integrity is Q.LOST:
         train.recomposed = True
         locating.lose_integrity(railway, train, Reason.INTEGRITY_LOST, "LossTI-2")
     if position:
         locating.update(railway, train, report, position)
         _watch_radio_holes(railway, train, position)
-    if report.q_integrity is Integrity.CONFIRMED and not train.in_radio_hole:  # LossTI-5
+    if report.q_integrity is Q.EXTERNAL and not train.in_radio_hole:  # LossTI-5
         railway.timers.start((Timer.INTEGRITY_WAIT, train.engine), railway.settings.integrity_wait_ms)
     heard(railway, train)
 

@@ -3,13 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-import jinja2
-
-from oti_host._logs import report
+from oti_host._logs.report.templates import template
 
 Figure = dict[str, Any]  # a trace or a layout, as Plotly takes it
 
-_FOLDERS = (Path(__file__).parent, Path(report.__file__).with_name("page"))
 _LAYOUT = {
     "font": {"family": "system-ui, 'Segoe UI', Roboto, 'Liberation Sans', sans-serif", "color": "#1c2530"},
     "margin": {"l": 64, "r": 56, "t": 8, "b": 44},
@@ -18,12 +15,8 @@ _LAYOUT = {
 }
 
 
-def render(template: str, **values: Any) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.FileSystemLoader(_FOLDERS), autoescape=True, undefined=jinja2.StrictUndefined
-    )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":")}
-    return environment.get_template(template).render(values)
+def render(name: str, **values: Any) -> str:
+    return template(name, Path(__file__).parent).render(values)
 
 
 def plot(name: str, title: str, note: str, traces: list[Figure], layout: Figure) -> str:

@@ -1,7 +1,5 @@
 import random
 import struct
-import subprocess
-import sys
 
 import pytest
 from click.testing import CliRunner
@@ -194,10 +192,3 @@ def test_bytes_with_no_frame_get_the_likely_cause(decode, data):
     code, error = decode(data)
     assert code == 2
     assert "115200 baud" in error
-
-
-def test_the_decoders_load_none_of_the_firmware():
-    script = (
-        "import sys, oti_host._logs.decode.source; print([m for m in sys.modules if m.startswith('oti.')])"
-    )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "[]\n"

@@ -2,9 +2,10 @@
 
 import pytest
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.htd import Status
 from oti_host._trackside.position import make_report
-from oti_host._trackside.report import Integrity, Mode
+from oti_host._trackside.report import Mode
 from support.htd import BEFORE, CONFIRMED, LOST, NO_INFORMATION
 
 requirement = pytest.mark.requirement
@@ -104,8 +105,8 @@ def test_a_loss_reported_after_a_jump_leaves_no_vss_occupied(scene):
         ({}, {"integrity": NO_INFORMATION}, False),
         ({}, {"mode": Mode.SL}, False),
         ({}, {"mode": Mode.NL}, False),
-        ({}, {"integrity": Integrity.CONFIRMED_BY_DRIVER}, False),
-        ({"driver_confirmation": True}, {"integrity": Integrity.CONFIRMED_BY_DRIVER}, True),
+        ({}, {"integrity": Q.DRIVER}, False),
+        ({"driver_confirmation": True}, {"integrity": Q.DRIVER}, True),
         ({"rear_margin_m": 70}, {"speed_kmh": 0}, False),
         ({"rear_margin_m": 70}, {"speed_kmh": 30}, True),
     ],

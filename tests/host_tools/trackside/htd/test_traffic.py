@@ -2,11 +2,11 @@ import sys
 
 import pytest
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.htd import HybridTrackside, Options
 from oti_host._trackside.interface import State
 from oti_host._trackside.line import Direction, Line
 from oti_host._trackside.position import make_report
-from oti_host._trackside.report import Integrity
 from support.htd_traffic import hazard, traffic
 
 
@@ -23,7 +23,7 @@ def test_a_false_confirmation_fails_the_same_check():
 
 def calls_for_a_journey(ttd_count):
     """Python calls while a train runs 3 km, loses its radio and is given up."""
-    line = Line.regular(ttd_count, 5, 200)
+    line = Line([[200] * 5] * ttd_count)
     trackside = HybridTrackside(line, Options(vouched_entry=True))
     for ttd in range(ttd_count):
         trackside.train_detection(ttd, False)
@@ -37,7 +37,7 @@ def calls_for_a_journey(ttd_count):
             for ttd in range(3):
                 trackside.train_detection(ttd, ttd in line.ttd_under(front_m - 100, front_m))
             confirmed = {
-                "integrity": Integrity.CONFIRMED,
+                "integrity": Q.EXTERNAL,
                 "confirmed_rear_m": front_m - 100,
                 "speed_kmh": 144,
             }

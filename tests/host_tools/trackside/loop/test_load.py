@@ -3,7 +3,7 @@ import tomli_w
 
 from oti_host._formats.errors import InputError
 from oti_host._formats.text import parse_toml
-from oti_host._scenario.load import bundled_line_names, load_scenario, read_document
+from oti_host._scenario.load import bundled_names, load_scenario, read_document
 from oti_host._trackside.loop.load import dump_line_scenario, line_scenario
 
 TEXT = """\
@@ -64,7 +64,7 @@ def test_letter_case_is_ignored():
     assert load(text) == load(TEXT)
 
 
-@pytest.mark.parametrize("name", bundled_line_names())
+@pytest.mark.parametrize("name", bundled_names("lines"))
 def test_a_dump_loads_back(name):
     scenario = line_scenario(read_document(name))
     assert load(dump_line_scenario(scenario)) == scenario

@@ -6,10 +6,11 @@ from functools import cache
 
 import pytest
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.line import BaliseGroup, Direction, Line
 from oti_host._trackside.loop.model import LineTable
 from oti_host._trackside.loop.odometry import Odometry
-from oti_host._trackside.report import Integrity, Mode, decode
+from oti_host._trackside.report import Mode, decode
 from support.line import departs, event, goods_train, notes, play, railcar
 
 REACTION_MS = 1600 + 15 + 500 + 10  # of two slow units
@@ -80,8 +81,8 @@ def test_a_loss_is_reported_at_once_and_a_confirmation_is_not():
     played = play("htd", goods_train(), events, 30, line={"report_period_s": 20})
     lost_ms = next(c.t_ms for c in played.recording.evcs["Loco.1"].changes if c.integrity == "lost")
     *_, confirmed, lost = [report.fields for report in played.journal.reports]
-    assert (confirmed.q_integrity, confirmed.t_train) == (Integrity.CONFIRMED, 2050)
-    assert lost.q_integrity is Integrity.LOST
+    assert (confirmed.q_integrity, confirmed.t_train) == (Q.EXTERNAL, 2050)
+    assert lost.q_integrity is Q.LOST
     assert 0 <= 10 * lost.t_train - lost_ms <= 100
 
 
@@ -96,4 +97,4 @@ def test_the_drivers_confirmation_is_reported_only_with_train_data():
     events = [event(at_s, "driver_confirm", "A.1") for at_s in (7, 9)] + [event(9.1, "close_desk", "A.1")]
     played = play("htd", [railcar("A", 100)], [event(0.5, "open_desk", "A.1"), *events], 11)
     *_, by_driver, last = [report.fields.q_integrity for report in played.journal.reports]
-    assert (by_driver, last) == (Integrity.CONFIRMED_BY_DRIVER, Integrity.NO_INFORMATION)
+    assert (by_driver, last) == (Q.DRIVER, Q.NO_INFORMATION)

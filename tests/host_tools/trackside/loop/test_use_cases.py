@@ -2,7 +2,7 @@
 
 import pytest
 
-from oti_host._scenario.load import bundled_line_names
+from oti_host._scenario.load import bundled_names
 from support.line import bundled, notes, rake
 
 requirement = pytest.mark.requirement
@@ -26,7 +26,7 @@ def heard(played, unit="A.1"):
     return [value for value, _ in runs], [t_ms for _, t_ms in runs]
 
 
-@pytest.mark.parametrize("name", bundled_line_names())
+@pytest.mark.parametrize("name", bundled_names("lines"))
 def test_a_bundled_line_passes_and_expects_something(name):
     verdict = bundled(name).verdict
     assert verdict.passed, verdict

@@ -1,7 +1,8 @@
 import pytest
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.moving_block import Reason
-from oti_host._trackside.report import Integrity, Mode
+from oti_host._trackside.report import Mode
 from support.moving_block import LOST, NO_INFORMATION, requirement
 
 
@@ -47,8 +48,8 @@ def test_a_split_confirmed_by_the_driver_leaves_two_unknown_areas(make):
     rig = make(accept_driver_confirmation=True)
     rig.park(1, 1000, 300)
     rig.start(1, 1000, 100, confirm=False)
-    rig.report(1, 1000, Integrity.CONFIRMED_BY_DRIVER)
-    rig.report(1, 1500, Integrity.CONFIRMED_BY_DRIVER)
+    rig.report(1, 1000, Q.DRIVER)
+    rig.report(1, 1500, Q.DRIVER)
     assert rig.track() == "unknown 695-946, unknown 1395-1505"
     assert rig.records() == [(695, 946, 200), (1395, 1505, 100)]
 
@@ -106,11 +107,11 @@ def test_two_new_trains_within_each_others_doubt_are_both_counted(rig):
 @requirement("TrackStatus-14")
 @pytest.mark.parametrize(
     ("integrity", "track"),
-    [(Integrity.CONFIRMED, "occupied 2295-2505"), (NO_INFORMATION, "unknown 795-2505")],
+    [(Q.EXTERNAL, "occupied 2295-2505"), (NO_INFORMATION, "unknown 795-2505")],
 )
 def test_a_train_sweeps_with_its_min_safe_front_end(rig, integrity, track):
     rig.dispatcher.add_unknown(*rig.span(1200, 2000))
-    rig.start(1, 1000, 200, confirm=integrity is Integrity.CONFIRMED)
+    rig.start(1, 1000, 200, confirm=integrity is Q.EXTERNAL)
     rig.report(1, 1500, integrity, mode=Mode.OS)
     assert (1495, 2000, None) in rig.records()
     rig.report(1, 2500, integrity, mode=Mode.OS)

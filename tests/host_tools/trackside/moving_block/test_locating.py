@@ -1,8 +1,9 @@
 import pytest
 
+from oti_host._evc.q_integrity import Q
 from oti_host._trackside.interface import State
 from oti_host._trackside.moving_block import Reaction
-from oti_host._trackside.report import Integrity, Mode
+from oti_host._trackside.report import Mode
 from support.moving_block import LOST, NO_INFORMATION, requirement
 
 
@@ -82,7 +83,7 @@ def test_a_leaving_train_with_a_foreign_balise_group_keeps_its_session_and_area(
 def test_the_driver_moves_the_rear_only_where_accepted(make, accepted, track):
     rig = make(accept_driver_confirmation=accepted)
     rig.start(1, 1000, 200, confirm=False)
-    rig.report(1, 1500, Integrity.CONFIRMED_BY_DRIVER)
+    rig.report(1, 1500, Q.DRIVER)
     assert rig.track() == track
 
 
@@ -182,7 +183,7 @@ def test_only_the_device_restarts_the_integrity_wait_timer(make):
     rig.wait(9)
     rig.report(1, 1000)
     rig.wait(9)
-    rig.report(1, 1000, Integrity.CONFIRMED_BY_DRIVER)
+    rig.report(1, 1000, Q.DRIVER)
     assert rig.track() == "occupied 795-1005"
     rig.wait(5)
     last = rig.trackside.take_changes()[-1]

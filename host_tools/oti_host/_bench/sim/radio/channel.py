@@ -5,8 +5,9 @@ import random
 from collections.abc import Callable
 
 from oti_host._bench.sim.agenda import Agenda
+from oti_host._bench.sim.frame_faults import Bytes
 from oti_host._bench.sim.recording import Transmission
-from oti_host._bench.sim.wire import Bytes, Wire
+from oti_host._bench.sim.wire import Wire
 
 BITS_PER_S = 1000
 LATENCY_MS = 100.0  # from a frame's end on the air until the other modems hand it over

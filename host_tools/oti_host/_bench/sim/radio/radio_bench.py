@@ -93,12 +93,11 @@ class RadioBench(Bench):
 
         read = self.boards[tail].receiver(BRAKE_PIPE)
 
-        def sample(_: None) -> None:
+        def sample() -> None:
             read(round(motion.pipe_kpa[int(agenda.now_ms // STEP_MS)]).to_bytes(2))
-            agenda.at(agenda.now_ms + _PIPE_EVERY_MS, sample)
 
         if self._radio.brake_pipe:
-            agenda.at(0, sample)
+            agenda.every(_PIPE_EVERY_MS, 0, sample)
 
     def _fit_receiver(self, name: str, body: Body, behind_m: float, aside_m: float) -> None:
         agenda, deliver = self.agenda, self.boards[name].receiver(GNSS)
@@ -106,8 +105,7 @@ class RadioBench(Bench):
         receiver = Receiver(self._track, self.scenario.tunnels, body, behind_m, aside_m, error_m, chance)
         self._receivers[name] = receiver
 
-        def tick(_: None) -> None:
+        def tick() -> None:
             agenda.at(agenda.now_ms + receiver.latency_ms, deliver, receiver.tell(agenda.now_ms, self._start))
-            agenda.at(agenda.now_ms + 1000, tick)
 
-        agenda.at(1000.001 - self._start.microsecond / 1000, tick)
+        agenda.every(1000, 1000.001 - self._start.microsecond / 1000, tick)
