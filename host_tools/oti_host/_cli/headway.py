@@ -37,7 +37,7 @@ class _Number(click.FloatRange):
         return self.fail(f"{value!r} is not a number.", param, ctx) if math.isnan(number) else number
 
 
-def _option(name: str, kind: click.ParamType[Any], text: str) -> Callable[[FC], FC]:
+def _option(name: str, kind: "click.ParamType[Any]", text: str) -> Callable[[FC], FC]:
     default = _DEFAULTS[name.replace("-", "_")]
     return click.option(f"--{name}", type=kind, metavar="N", help=f"{text}  [default: {default}]")
 
