@@ -58,7 +58,7 @@ def mutate(tmp_path, pytestconfig):
         for name, text in files.items():
             (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
             (tmp_path / name).write_text(text)
-        paths = os.pathsep.join(map(str, (tmp_path / "firmware", pytestconfig.rootpath)))
+        paths = os.pathsep.join(map(str, (tmp_path / "firmware", pytestconfig.rootpath / "tests")))
         tables = str(pytestconfig.rootpath / ".hypothesis")  # slow to make anew
         return subprocess.run(
             [sys.executable, "-B", "-m", "mutation", *arguments],
