@@ -1,4 +1,4 @@
-# Tests of the tests: see docs/testing.md.
+# Tests of the tests: see docs/evidence/testing.md.
 .PHONY: coverage mutation fuzz lint-assurance
 
 FUZZ_SECONDS ?= 60

@@ -1,4 +1,4 @@
-# The exhaustive search: see docs/exhaustive-search.md. With -j the trains are searched side by side.
+# The exhaustive search: see docs/evidence/exhaustive-search.md. With -j the trains are searched side by side.
 SEARCHES := lone-3 wagons-2 trainset-2 middle-1 hauled-1 twins-1
 
 .PHONY: explore

@@ -1,4 +1,4 @@
-# The built bundle on an emulated RP2040. IMAGE is a stock MicroPython .uf2 for the Pico: see docs/board.md.
+# The built bundle on an emulated RP2040. IMAGE is a stock MicroPython .uf2 for the Pico: see docs/evidence/emulated-board.md.
 EMULATOR := tests/target/emulator
 
 .PHONY: test-target bench-target target-tools

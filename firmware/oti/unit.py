@@ -8,7 +8,7 @@
         # 3. write unit.flash_write(), if any, and call unit.flash_written(ok)
         # 4. print unit.log_line(), as far as that takes no waiting
 
-The logic does no I/O and reads no clock. Its memory is bounded: see docs/architecture.md.
+The logic does no I/O and reads no clock. Its memory is bounded: see docs/reference/unit.md.
 """
 
 from oti import VERSION, diagnostics, network
@@ -79,7 +79,7 @@ class Unit:
         and 3: 0b01 is open and 0b10 closed. `readback` is what the four pins show. `data` is whatever
         has arrived on `channel`, in pieces of any size. A radio unit has its modem on channel 0 and its GNSS
         receiver on 1, and takes each reading of the brake pipe on channel 3: kPa in two bytes, high first.
-        Channel SENSORS takes one set of diagnostic readings at a time: see docs/diagnostics.md.
+        Channel SENSORS takes one set of readings at a time: see docs/reference/diagnostics-protocol.md.
         """
         if self.crash:
             return IDLE_MS

@@ -12,7 +12,7 @@ def trainsets(units: int) -> list[dict[str, Any]]:
 
 
 def table(head: tuple[str, ...] | None, rows: Iterable[tuple[object, ...]]) -> None:
-    """Markdown, as docs/performance.md has it. Each row is printed as soon as it is known."""
+    """Markdown, as docs/evidence/performance.md has it. Each row is printed as soon as it is known."""
     if head:
         print(f"| {' | '.join(head)} |\n{'|---' * len(head)}|", flush=True)
     for row in rows:

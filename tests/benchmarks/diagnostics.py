@@ -1,4 +1,4 @@
-"""Plays the campaigns' random stories with and without a flood of alarms. See docs/diagnostics.md."""
+"""Plays the campaigns' random stories with and without a flood of alarms. See docs/evidence/freight.md."""
 
 import random
 import sys

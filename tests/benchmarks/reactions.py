@@ -88,4 +88,4 @@ def rows() -> Iterator[tuple[object, ...]]:
 
 if __name__ == "__main__":
     print("Reaction times in ms\n")
-    table(("Reaction", "Units", "Samples", "Median", "Worst", "Wire and cycles", "Limit"), rows())
+    table(("Reaction", "Units", "Samples", "Median", "Worst", "Worst from protocol alone", "Limit"), rows())

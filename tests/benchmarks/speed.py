@@ -50,8 +50,8 @@ if __name__ == "__main__":
     head = (
         "Units",
         "Times real time",
-        "CPU ms for a second",
-        "The same for each unit",
-        "Calls for each unit",
+        "CPU ms per simulated second",
+        "CPU ms per unit and second",
+        "Function calls per unit",
     )
     table(head, map(row, benches, map(min, zip(*rounds, strict=True))))

@@ -1,4 +1,4 @@
-"""OTI-I's state table against docs/architecture.md, with a monitor that is set by hand."""
+"""OTI-I's state table against docs/reference/unit.md, with a monitor that is set by hand."""
 
 from types import SimpleNamespace
 

@@ -1,1 +1,1 @@
-"""Visits every state that the real firmware can reach on a small train. See docs/exhaustive-search.md."""
+"""Visits every state of the real firmware on a small train. See docs/evidence/exhaustive-search.md."""

@@ -1,4 +1,4 @@
-"""Statuses, identities and packets, written from docs/diagnostics.md."""
+"""Statuses, identities and packets, written from docs/reference/diagnostics-protocol.md."""
 
 import struct
 

@@ -1,4 +1,4 @@
-"""Random true trains under a moving block trackside, within the assumptions in docs/moving-block.md."""
+"""Random true trains under moving block, within the assumptions in docs/reference/moving-block.md."""
 
 import math
 import random

@@ -1,4 +1,4 @@
-"""Measures the bundle on the emulated RP2040, and exits 1 if a goal is missed. See docs/board.md."""
+"""Measures the bundle on the emulated RP2040; a missed goal exits 1. See docs/evidence/emulated-board.md."""
 
 import sys
 import tempfile

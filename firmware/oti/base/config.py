@@ -1,4 +1,4 @@
-"""A unit's configuration: two checksummed lines of text, or three with a radio. See docs/architecture.md.
+"""A unit's configuration: checksummed lines of text. See docs/reference/configuration.md.
 
 The first line is what OTI-I needs and the second what OTI-L needs, so damage to one is a fault of
 that function alone. The radio's line belongs to OTI-I.

@@ -1,4 +1,4 @@
-"""The serial log: a bounded queue that the board empties when it has time. See docs/log-format.md."""
+"""The serial log: a bounded queue that the board empties in spare time. See docs/reference/log-format.md."""
 
 from oti.base import lines
 from oti.base.ticks import MASK

@@ -1,4 +1,4 @@
-"""The configuration's third line, which a unit with `ocn=radio` needs. See docs/radio.md."""
+"""The configuration's third line, for a unit with `ocn=radio`. See docs/reference/configuration.md."""
 
 from binascii import unhexlify
 

@@ -1,4 +1,4 @@
-"""The board layer for the Raspberry Pi Pico: the only code that touches hardware. See docs/board.md."""
+"""The layer for the Raspberry Pi Pico: the only code that touches hardware. See docs/reference/board.md."""
 
 from oti.board.supervisor import run
 

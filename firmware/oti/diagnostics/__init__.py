@@ -1,4 +1,4 @@
-"""Wagon and cargo diagnostics, and the composition by name. See docs/diagnostics.md.
+"""Wagon and cargo diagnostics, and the composition by name. See docs/reference/diagnostics.md.
 
 Nothing here is part of the safety function. `service.py` is the only way in, and lets no exception out.
 A unit whose configuration has no `sensors` line loads none of it, for memory.

@@ -1,4 +1,4 @@
-"""The radio's two frames, and their authentication. See docs/radio.md.
+"""The radio's two frames, and their authentication. See docs/reference/radio-protocol.md.
 
 No identifier goes on the air. Each code covers the tail's OTI_ID and the poll's nonce, so a frame is
 good for one tail and one exchange.

@@ -1,4 +1,4 @@
-"""The OCN's frames. docs/ocn-protocol.md is the full description.
+"""The OCN's frames. docs/reference/ocn-protocol.md is the full description.
 
 A decoded frame has its version and kind at index 1, then the sender's OTI_ID and the link's sequence
 number, the body from BODY, and SC-32.

@@ -118,4 +118,4 @@ def _start(repl: Repl, *, is_configured: bool) -> None:
         if fields.get("check") == "configuration" and not is_configured:
             continue  # said already, in plainer words
         details = " ".join(f"{key}={value}" for key, value in fields.items() if key != "result")
-        say(f"Warning: its self-test failed: {details} (see docs/log-format.md).", err=True)
+        say(f"Warning: its self-test failed: {details} (see docs/reference/log-format.md).", err=True)

@@ -34,7 +34,8 @@ def command(every: bool, as_json: bool) -> None:
         click.echo("\n".join(aligned(rows)))
     if not any(port["is_board"] for port in found):
         click.echo(
-            "No board was found. A Pico needs MicroPython (see docs/flashing.md) and a cable that carries "
+            "No board was found. A Pico needs MicroPython (see docs/guide/boards.md) and a cable "
+            "that carries "
             "data. `oti rehearse` gives an emulated board.",
             err=True,
         )

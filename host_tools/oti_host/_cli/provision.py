@@ -29,8 +29,8 @@ def command(
     """Make each unit's configuration from a fleet file.
 
     FLEET is TOML, or CSV as a spreadsheet saves it, with one entry or row for each consist: see
-    docs/flashing.md. Nothing is written unless the whole file is right. DIR must be new, empty, or an
-    earlier output, which is replaced. Put a configuration on a board with `oti flash --config`.
+    docs/reference/fleet-file.md. Nothing is written unless the whole file is right. DIR must be new, empty,
+    or an earlier output, which is replaced. Put a configuration on a board with `oti flash --config`.
 
     A radio tail unit gets a secret key the first time, and keeps it for as long as you keep the key file.
     """

@@ -30,8 +30,8 @@ def unit_config(
 ) -> bytes:
     """`oti_id` is written like "02:00:00:00:00:01"; `settings` has the profile and the timers.
 
-    `radio` has the keys of a radio unit's third line, but for `id`: see docs/radio.md. `sensors` has
-    those of the last line: see docs/diagnostics.md.
+    `radio` has the keys of a radio unit's third line, but for `id`: see docs/reference/configuration.md.
+    `sensors` has those of the last line: see docs/reference/configuration.md.
     """
     unit = {"id": oti_id, "consist": label(consist), "units": units, "end": end, **settings}
     length = {"id": oti_id, "length_mm": length_mm, "tolerance_mm": tolerance_mm, "sil": sil}

@@ -1,4 +1,4 @@
-"""Records a port's lines with the host's time. docs/capture.md has the format."""
+"""Records a port's lines with the host's time. docs/reference/capture.md has the format."""
 
 import re
 from datetime import UTC, datetime

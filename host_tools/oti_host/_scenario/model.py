@@ -154,7 +154,7 @@ class Expect(Table):
 
 
 class Radio(Table):
-    """Makes the train a radio train. docs/radio.md explains each key."""
+    """Makes the train a radio train. docs/reference/radio-scenarios.md explains each key."""
 
     declared_m: Number | None = Field(default=None, gt=0, le=MAX_STORED_M)
     assumed_error_m: Number = setting("position_error_mm", per=1000)

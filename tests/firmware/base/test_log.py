@@ -1,4 +1,4 @@
-"""The log of a whole mission, word for word as docs/log-format.md gives its records."""
+"""The log of a whole mission, word for word as docs/reference/log-format.md gives its records."""
 
 from functools import partial
 

@@ -1,4 +1,4 @@
-"""TR 2, TR 3 and the pins, byte for byte as docs/evc-interface.md gives them."""
+"""TR 2, TR 3 and the pins, byte for byte as docs/reference/evc-interface.md gives them."""
 
 import struct
 

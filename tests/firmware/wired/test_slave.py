@@ -1,4 +1,4 @@
-"""One slave between two neighbours, against the rules in docs/ocn-protocol.md."""
+"""One slave between two neighbours, against the rules in docs/reference/ocn-protocol.md."""
 
 import struct
 

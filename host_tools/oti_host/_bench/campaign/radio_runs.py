@@ -1,4 +1,4 @@
-"""The campaign for radio trains. docs/radio.md says what it draws, and what each figure means."""
+"""The campaign for radio trains. docs/evidence/freight.md says what it draws, and what each figure means."""
 
 import math
 import random

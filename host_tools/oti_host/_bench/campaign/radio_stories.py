@@ -1,4 +1,4 @@
-"""Random radio scenarios, within the conditions that docs/radio.md states."""
+"""Random radio scenarios, within the conditions that docs/evidence/freight.md states."""
 
 import math
 import random

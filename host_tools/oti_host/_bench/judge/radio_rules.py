@@ -1,4 +1,4 @@
-"""The rules for a radio train, against its true motion. docs/radio.md states them."""
+"""The rules for a radio train, against its true motion. docs/reference/radio-scenarios.md states them."""
 
 from collections import deque
 from collections.abc import Collection

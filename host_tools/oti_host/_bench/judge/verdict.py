@@ -8,7 +8,7 @@ from oti_host._scenario.model import Event
 
 
 class Rule(StrEnum):
-    """The rules, as docs/scenarios.md states them."""
+    """The rules, as docs/reference/judge.md states them."""
 
     PROOF = "proof"
     NEEDS_LENGTH = "needs_length"
@@ -24,7 +24,7 @@ class Rule(StrEnum):
     OUTPUT = "output"
     REACTION = "reaction"
     CRASH = "crash"
-    # Those of a radio train alone, in docs/radio.md.
+    # Those of a radio train alone, in docs/reference/radio-scenarios.md.
     EXTENT = "extent"
     PAIRING = "pairing"
     TRAFFIC = "traffic"

@@ -12,7 +12,7 @@ ACTIVE, FAULT = "active", "fault"
 MIN_MICROPYTHON = (1, 25)
 _PLATFORMS = ("rp2", "linux", "darwin")  # the last two are MicroPython for Unix, for rehearsal
 _MAX_TEXT_BYTES = 16 * 1024
-_STOCK = "install the Pico's stock MicroPython 1.25 or later (see docs/flashing.md)"
+_STOCK = "install the Pico's stock MicroPython 1.25 or later (see docs/guide/boards.md)"
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Packets 17 and 18 of the EVC link, and a unit's status, as docs/diagnostics.md lays them out."""
+"""Packets 17 and 18 of the EVC link, and a unit's status. See docs/reference/diagnostics-protocol.md."""
 
 import struct
 import zlib

@@ -1,4 +1,4 @@
-"""The frames on the air, as docs/radio.md lays them out. Their codes cannot be checked without the key."""
+"""The frames on the air (docs/reference/radio-protocol.md). Only the key could check their codes."""
 
 import struct
 

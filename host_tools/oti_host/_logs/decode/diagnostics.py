@@ -1,4 +1,4 @@
-"""The diagnostics' frames on the OCN and packets on the EVC link, as docs/diagnostics.md lays them out."""
+"""The diagnostics' frames and packets. See docs/reference/diagnostics-protocol.md."""
 
 from oti_host._evc.diagnostics import packets
 from oti_host._logs.decode.frame import Frame

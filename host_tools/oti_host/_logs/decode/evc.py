@@ -1,4 +1,4 @@
-"""The packets on an EVC link, as docs/evc-interface.md lays them out."""
+"""The packets on an EVC link, as docs/reference/evc-interface.md lays them out."""
 
 import struct
 

@@ -1,4 +1,4 @@
-"""The frames on an OCN link, as docs/ocn-protocol.md lays them out."""
+"""The frames on an OCN link, as docs/reference/ocn-protocol.md lays them out."""
 
 import struct
 from collections.abc import Callable

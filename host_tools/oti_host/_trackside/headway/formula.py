@@ -1,4 +1,4 @@
-"""The worst case of the headway at a steady speed. docs/headway.md derives it."""
+"""The worst case of the headway at a steady speed. docs/reference/headway.md derives it."""
 
 from oti_host._trackside.headway.study import Study
 from oti_host._trackside.line import Line

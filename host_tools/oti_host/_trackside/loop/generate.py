@@ -1,4 +1,4 @@
-"""Random lines and traffic, within the assumptions that docs/trackside.md lists."""
+"""Random lines and traffic, within the assumptions that docs/evidence/trackside.md lists."""
 
 import random
 from typing import Any

@@ -1,4 +1,4 @@
-"""A moving block trackside for a plain line, to X2Rail-5 D4.1 Part 3. See docs/moving-block.md.
+"""A moving block trackside for a plain line, to X2Rail-5 D4.1 Part 3. See docs/reference/moving-block.md.
 
 A bare id in this package, such as TrainLoc-8, is that document's REQ-TrainLoc-8.
 """
