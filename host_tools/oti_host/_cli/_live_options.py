@@ -5,9 +5,11 @@ import math
 import click
 from click.decorators import FC
 
+from oti.base.settings import TIMERS
 from oti_host._evc.profile import DIAGNOSTICS, INPUT, PROFILES, REQUEST, TR2, TR3
 from oti_host._formats.errors import InputError
 from oti_host._formats.ports import BAUD
+from oti_host._formats.settings import DEFAULTS
 
 _COM_IDS = {
     "diagnostics": (DIAGNOSTICS, "the diagnostics"),
@@ -30,11 +32,15 @@ baud = click.option(
 profile = click.option(
     "--profile",
     type=click.Choice(list(PROFILES), case_sensitive=False),
-    default="extended",
+    default=DEFAULTS.profile,
     show_default=True,
 )
 cycle_ms = click.option(
-    "--cycle-ms", type=click.IntRange(50, 500), default=100, show_default=True, help="As set in the unit."
+    "--cycle-ms",
+    type=click.IntRange(*TIMERS["evc_cycle_ms"][1:]),
+    default=DEFAULTS.evc_cycle_ms,
+    show_default=True,
+    help="As set in the unit.",
 )
 wait = click.option("--wait", is_flag=True, help="Wait for a port that cannot be opened yet.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object on each line.")

@@ -24,7 +24,7 @@ from oti_host._trackside.headway.study import Study
 from oti_host._trackside.loop import model
 from oti_host._trackside.loop.load import line_scenario
 
-_SYSTEMS = ("detection", "htd", "fmb", "fmb-ttd", "fvb", "fvb-ttd")
+_SYSTEMS = [system.replace("_", "-") for system in model.SYSTEMS]
 _DEFAULTS = {"kmh": 120, "train_m": 200, "units": 2, "braking": 0.8, "acceleration": 0.8}
 _DEFAULTS |= {"ttds": 3, "ttd_m": 1200, "vss_m": 300, "report_s": 5, "radio_s": 1}
 

@@ -8,6 +8,8 @@ from enum import Enum
 from oti_host._formats.errors import InputError
 from oti_host._trackside.line import Line
 
+PROPAGATION_MS = 600_000
+
 
 class Timer(Enum):
     MUTE = "mute"
@@ -38,9 +40,9 @@ class Options:
     mute_ms: int = 25_000
     wait_integrity_ms: int = 60_000
     shadow_train_ms: int = 10_000
-    disconnect_propagation_ms: int | None = 600_000
+    disconnect_propagation_ms: int | None = PROPAGATION_MS
     ghost_train_propagation_ms: int | None = 60_000
-    integrity_loss_propagation_ms: int | None = 600_000
+    integrity_loss_propagation_ms: int | None = PROPAGATION_MS
     # Other values for single places (3.4.2.1.5), by timer and the index of its VSS or TTD.
     local_propagation_ms: Mapping[tuple[Timer, int], int | None] = field(default_factory=dict)
     session_ms: int = 300_000  # of silence, after which a train needs a new session (3.9.1.1)

@@ -8,7 +8,9 @@ from pydantic import BeforeValidator, Field, model_validator
 
 from oti_host._formats.fields import Flag, Name, Number, Table, one_of
 from oti_host._scenario.model import MAX_ENTRIES, Scenario, Seconds, Timed
+from oti_host._trackside.htd.options import PROPAGATION_MS, Options
 from oti_host._trackside.line import BaliseGroup, Line
+from oti_host._trackside.moving_block import Settings
 
 MAX_DURATION_S = 7200
 MAX_LINE_M = 200_000
@@ -83,19 +85,22 @@ class LineTable(Table):
         return sum(map(sum, self.sections_m))
 
 
+_HTD, _MOVING_BLOCK = Options(), Settings()
+
+
 class TracksideTable(Table):
     system: Annotated[str, one_of(*SYSTEMS)]
-    authority_m: Number = Field(default=8000, ge=500, le=MAX_LINE_M + 2 * MAX_APPROACH_M)
-    mute_s: Timer = 25
-    session_s: Timer = 300
+    authority_m: Number = Field(default=_HTD.authority_m, ge=500, le=MAX_LINE_M + 2 * MAX_APPROACH_M)
+    mute_s: Timer = _HTD.mute_ms // 1000
+    session_s: Timer = _HTD.session_ms // 1000
     wait_integrity_s: Timer = 30
     driver_confirmation: Flag = False
     axle_counters: Flag = False
     vouched_entry: Flag = True
     stored_lengths: Flag = False
-    shadow_train_s: Timer = 10
-    propagation_s: Timer = 600
-    margin_m: Number = Field(default=20, ge=0, le=400)
+    shadow_train_s: Timer = _HTD.shadow_train_ms // 1000
+    propagation_s: Timer = PROPAGATION_MS // 1000
+    margin_m: Number = Field(default=_MOVING_BLOCK.margin_m, ge=0, le=400)
 
     @model_validator(mode="after")
     def _session_outlasts_the_mute_timer(self) -> Self:
