@@ -35,8 +35,7 @@ def command(every: bool, as_json: bool) -> None:
     if not any(port["is_board"] for port in found):
         click.echo(
             "No board was found. A Pico needs MicroPython (see docs/guide/boards.md) and a cable "
-            "that carries "
-            "data. `oti rehearse` gives an emulated board.",
+            "that carries data. `oti rehearse` gives an emulated board.",
             err=True,
         )
     if len(found) > len(shown):

@@ -6,6 +6,7 @@ import tomllib
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -42,6 +43,10 @@ def one_line(text: str) -> str:
 def folded(name: str) -> str:
     """For comparing names. They become file names, which some systems compare in this way."""
     return unicodedata.normalize("NFC", name).casefold()
+
+
+def utc_text(time: datetime) -> str:
+    return time.isoformat(timespec="milliseconds").replace("+00:00", "Z")
 
 
 def count(number: int, noun: str, style: str = "") -> str:

@@ -7,14 +7,14 @@ from pathlib import Path
 from oti_host._evc.live.line import Line
 from oti_host._formats.console import Clock, Output, Stop
 from oti_host._formats.files import NewFile
-from oti_host._formats.text import one_line
+from oti_host._formats.text import one_line, utc_text
 
 FORMAT_VERSION = 1
 _PIECES = re.compile(rb"[^\n]*\n|[^\n]+")
 
 
 def _now() -> bytes:
-    return datetime.now(UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z").encode()
+    return utc_text(datetime.now(UTC)).encode()
 
 
 def file_name(port: str) -> str:

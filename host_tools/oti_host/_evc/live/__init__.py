@@ -1,1 +1,1 @@
-"""The EVC emulator in real time: its serial line, TRDP, desks and maintenance centre."""
+"""The EVC emulator in real time: its serial line, TRDP and maintenance centre."""

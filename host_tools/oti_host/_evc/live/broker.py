@@ -20,7 +20,7 @@ from paho.mqtt.properties import Properties
 from paho.mqtt.reasoncodes import ReasonCode
 
 from oti_host._evc.live.inbox import FORMAT_VERSION
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, cause_of
 from oti_host._formats.text import read_text
 
 PASSWORD_VARIABLE = "OTI_BROKER_PASSWORD"
@@ -107,7 +107,7 @@ def _tls(ca_file: str | None, cert_file: str | None, key_file: str | None) -> ss
     except ssl.SSLError:
         raise InputError(f"{what} is not usable; give PEM, and a matching key with no passphrase") from None
     except OSError as error:
-        raise InputError(f"{what} cannot be read: {(error.strerror or 'failed').lower()}") from None
+        raise InputError(f"{what} cannot be read: {cause_of(error)}") from None
     return context
 
 

@@ -10,7 +10,7 @@ from oti_host._evc.diagnostics.watch import Change, Watch
 from oti_host._evc.emulator import Reading
 from oti_host._evc.live.broker import Broker
 from oti_host._evc.live.inbox import Inbox, Refusal
-from oti_host._formats.text import one_line
+from oti_host._formats.text import one_line, utc_text
 
 _TAKE_EVERY_MS = 100
 _SOONEST_MS, _LATEST_MS = 1000, 10_000
@@ -36,7 +36,7 @@ class Centre:
             self._say(t_ms, "broker", f"{broker.access.name}: {state}", connected=state == "connected")
         for change in changes:
             if change.event in _TOPICS:
-                fields = {"at": _time(now), "event": change.event, **change.fields, "text": change.text}
+                fields = {"at": utc_text(now), "event": change.event, **change.fields, "text": change.text}
                 broker.publish(_TOPICS[change.event], fields)
         if gone := self._inbox.expire(now):
             self._answer(t_ms, now, "expired", gone.id)
@@ -74,14 +74,14 @@ class Centre:
         text += f": {why}" if why else ""
         fields = {"id": name, "result": result, "reason": why or None, "retained": retained}
         self._say(t_ms, "declaration", text, **fields)
-        message = {"at": _time(now), "event": "declaration", **fields, "text": text}
+        message = {"at": utc_text(now), "event": "declaration", **fields, "text": text}
         # Refusals must not fill the queue in which alarms wait.
         self.broker.publish("declaration/result", message, keep=result != "refused")
 
     def _snapshot(self, now: datetime, reading: Reading) -> dict[str, Any]:
         watch, report = self._watch, self._watch.report
         return {
-            "at": _time(now),
+            "at": utc_text(now),
             "integrity": reading.integrity,
             "length_m": reading.length_m,
             "flowing": report is not None,
@@ -114,7 +114,3 @@ def _unit(member: Member) -> dict[str, Any]:
         "alarms": status.alarms,
         "values": status.values,
     }
-
-
-def _time(now: datetime) -> str:
-    return now.isoformat(timespec="milliseconds").replace("+00:00", "Z")

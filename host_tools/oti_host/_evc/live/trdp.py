@@ -10,7 +10,7 @@ from collections import Counter
 from contextlib import suppress
 
 from oti_host._evc.framing import Deframer, frame
-from oti_host._formats.errors import InputError
+from oti_host._formats.errors import InputError, cause_of
 
 PORT = 17224
 HEADER_SIZE = 40
@@ -87,7 +87,7 @@ class Carrier:
         except OSError as error:
             self._socket.close()
             raise InputError(
-                f"{listen[0]}:{listen[1]}: cannot be listened on: {(error.strerror or 'failed').lower()}; "
+                f"{listen[0]}:{listen[1]}: cannot be listened on: {cause_of(error)}; "
                 "give an address of this computer, with a free port"
             ) from None
         self._socket.setblocking(False)

@@ -109,7 +109,7 @@ class Cab:
         elif now_ms >= self._due_ms:
             self._due_ms += 1000 * self._table.report_period_s
             self._report_or_leave()
-        elif news or (int(onboard.q_integrity) == Q.LOST and not self._loss_reported):
+        elif news or (onboard.q_integrity is Q.LOST and not self._loss_reported):
             self._report()
 
     def receive(self, message: Downlink) -> None:

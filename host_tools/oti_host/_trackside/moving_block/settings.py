@@ -45,7 +45,7 @@ class Settings:
     # Shorter than any vehicle. Also the tolerance when lengths are compared (TrackStatus-9 and -19).
     min_unknown_m: float = 5
     # How far L_TRAIN may exceed the real length. The OTI adds up to 20 m of tolerances, which may also
-    # be wanting in the vehicles, and rounds up.
+    # be missing from the vehicles, and rounds up.
     length_excess_m: float = 41
 
     mute_ms: int | None = 30_000
