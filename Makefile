@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check
 # Runs a package under tests/, such as a benchmark.
-TOOL := PYTHONPATH=tests $(BIN)/python -m
+TOOL := env PYTHONPATH=tests $(BIN)/python -m
 STUBS := micropython-rp2-rpi_pico-stubs==1.25.0.post3 micropython-stdlib-stubs==1.29.0.post2
 
 .PHONY: run test lint traceability setup lock clean

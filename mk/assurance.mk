@@ -7,11 +7,11 @@ coverage: setup
 	$(BIN)/pytest -q tests/firmware --cov --cov-config=tests/coverage.ini
 
 mutation: .venv/.assurance
-	$(TOOL) mutation $(ARGS)
+	nice $(TOOL) mutation $(ARGS)
 
 fuzz: .venv/.assurance
 	@$(BIN)/python -c 'import atheris' 2>/dev/null || { echo "Fuzzing needs Atheris, on Linux for x86-64."; exit 2; }
-	$(TOOL) fuzz --seconds $(FUZZ_SECONDS) $(ARGS)
+	nice $(TOOL) fuzz --seconds $(FUZZ_SECONDS) $(ARGS)
 
 lint-assurance: .venv/.assurance
 	$(BIN)/mypy --config-file tests/mypy.ini
