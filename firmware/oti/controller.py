@@ -37,12 +37,12 @@ class Controller:
     ) -> None:
         self._store, self._self_test, self._outbox, self._log = store, self_test, outbox, log
         self._integrity = Integrity(config, log)
-        self._ocn = network(config, store.boot, seed, outbox, log, now)
+        self._ocn = network(config, store, seed, outbox, log, now)
         self._diagnostics = diagnostics
         if diagnostics:
             diagnostics.attach(self._ocn, seed)
         self._mastership = Mastership(self._integrity, self._ocn, store, log, now)
-        self._input = EvcInput(config.evc_cycle_ms, log)
+        self._input = EvcInput(config.evc_cycle_ms, log, now)
         self._output = EvcOutput(config.strict, seed)
         self._cycle = Cycle(config.evc_cycle_ms, now)
         self._config, self._status_cycle = config, Cycle(_STATUS_EVERY_MS, now)
@@ -96,12 +96,15 @@ class Controller:
             self._ocn.set_broken(broken)
         wait_ms = IDLE_MS
         if monitor:
-            wait_ms = integrity.update(now, monitor, self._input.standstill, broken)
+            wait_ms = integrity.update(now, monitor, self._input, broken)
             broken |= monitor.broken
         if integrity.moved:
             integrity.moved = False
             self._mastership.save()
-        report = integrity.report(monitor, broken, self._store.pending is None)
+        writing = self._store.pending is not None
+        if not writing:
+            integrity.note_stored()
+        report = integrity.report(monitor, broken, writing)
         if report != self._shown:
             self._shown = report
             self.pins = self._output.show(*report)

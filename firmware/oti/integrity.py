@@ -3,8 +3,7 @@
 Mastership fires the driver's events. `update` fires the rest, from what the monitor knows. An event
 that a state does not list changes nothing, which is how Lost latches.
 
-Out of order is no state. It is laid over any state but Lost. The timer does not run while a broken OTI-I
-is heard from, or while a broken OTI-L is all that is wrong. Evidence of a split still ends in Lost.
+Out of order is no state. It is laid over any state but Lost. Evidence of a split still ends in Lost.
 """
 
 from oti.base import store as phases
@@ -16,6 +15,7 @@ from oti.length import Length
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from oti.evc.input import EvcInput
     from oti.network import AnyMonitor
 
 SLAVE = "slave"
@@ -26,6 +26,7 @@ CONFIRMED = "confirmed"
 UNKNOWN = "unknown"
 LOST = "lost"
 
+_NOT_VOUCHED = "why=not_vouched_for"
 _DRIVER = {"begin": WAITING, "desk_closed": SLAVE}
 _ENDS = {"evidence": LOST, "timeout": LOST}
 
@@ -38,6 +39,20 @@ TRANSITIONS = {
     UNKNOWN: (_DRIVER, _ENDS, {"proven": CONFIRMED}),
     LOST: (_DRIVER,),
 }
+
+# The timer that fires "timeout" in each state.
+TIMERS = {WAITING: "startup", INAUGURATING: "startup", INTERRUPTED: "startup", UNKNOWN: "unknown"}
+
+
+def holds_timer(monitor: "AnyMonitor", own_broken: int, state: str) -> bool:
+    """The timer begins anew for as long as one of these is so."""
+    return bool(
+        monitor.excused  # another unit's broken OTI-I is heard from, or a radio gap is still innocent
+        or own_broken & OTI_I
+        or (monitor.whole and (own_broken | monitor.broken))  # a broken OTI-L is all that is wrong
+        or (monitor.whole and monitor.measuring and state == UNKNOWN)  # the train is measured again
+    )
+
 
 # What a restart must know of each state.
 PHASES = {
@@ -55,8 +70,8 @@ class Integrity:
     def __init__(self, config: Config, log: Log) -> None:
         self._config, self._log = config, log
         self._timed_from = 0
-        self._in_flash = False  # this state's phase has been stored, whatever is being written now
-        self._length: Length | None = None  # as last reported
+        self._stored_phase: int | None = None  # the latest that was wholly in flash, in this mission
+        self._begun_at_standstill = False  # by the driver, as against on the move
         self.state = SLAVE
         self.why = "why=power_on"  # as log fields
         self.moved = False  # set by every transition, for whoever keeps the flash and the outputs in step
@@ -66,64 +81,89 @@ class Integrity:
             if event in group:
                 if event != "standstill":  # the start-up timer runs from the driver's action
                     self._timed_from = now
-                if PHASES[group[event]] != PHASES[self.state]:
-                    self._in_flash = False
+                if event in _DRIVER:
+                    self._stored_phase = None
                 self.state, self.why, self.moved = group[event], why, True
                 return
 
-    def update(self, now: int, monitor: "AnyMonitor", standstill: bool, own_broken: int) -> int:
+    def update(self, now: int, monitor: "AnyMonitor", evc: "EvcInput", own_broken: int) -> int:
         """Return the time until the monitor's proof expires."""
-        if self.state == WAITING and standstill:
-            self.fire(now, "standstill", self.why)
-            self._log.add("inauguration step=started " + self.why)
-        monitor.identifying = self.state == INAUGURATING
+        if evc.standstill:
+            self._at_standstill(now, monitor, evc)
+        monitor.identifying = self.state in (INAUGURATING, CONFIRMED, UNKNOWN)
         wait_ms = monitor.assess(now)
-        broken = own_broken | monitor.broken
+        proven = (
+            monitor.whole and monitor.composition and not (monitor.measuring or own_broken | monitor.broken)
+        )
 
-        if monitor.evidence:
+        if monitor.evidence is not None:
             self.fire(now, "evidence", monitor.evidence)
-        elif monitor.whole and monitor.composition and not broken:
-            if self.state != CONFIRMED:
+        elif proven and (self.state != INAUGURATING or self._stood_there(now, monitor, evc)):
+            if self.state in (INAUGURATING, UNKNOWN):
                 self.fire(now, "proven", "why=proven")
         elif self.state != LOST:
-            self.fire(now, "unproven", monitor.cause())
-            if monitor.excused or own_broken & OTI_I or (broken and monitor.whole):
+            cause = _NOT_VOUCHED if proven else monitor.cause()
+            if proven and not evc.departure.still_there and self.why != cause:
+                self.why = cause
+                self._log.add("cause " + cause)
+            self.fire(now, "unproven", cause)
+            if holds_timer(monitor, own_broken, self.state):
                 self._timed_from = now
-            self._run_timer(now, monitor)
+            self._run_timer(now, monitor, cause)
         monitor.excused = False
         return wait_ms
 
+    def note_stored(self) -> None:
+        """Call while flash is in step with the state, and nothing is being written."""
+        self._stored_phase = PHASES[self.state]
+
     def report(
-        self, monitor: "AnyMonitor | None", broken: int, stored: bool
+        self, monitor: "AnyMonitor | None", broken: int, writing: bool
     ) -> tuple[str, Length | None, bool]:
         """The integrity, the length (I4) and whether OTI-L is out of order, as the EVC is to see them.
 
-        Neither Lost nor a composition is reported before it is `stored`: a restart must know of it.
-        A later write withdraws only Confirmed, because it stalls the processor.
+        Neither Lost nor a composition is reported before it is stored: a restart must know of it. Until
+        then Unknown stands in. Any write withdraws Confirmed, because it stalls the processor.
         """
         length_broken = bool(broken & OTI_L)
-        self._in_flash = self._in_flash or stored
-        if broken or (self.state == LOST and self._in_flash):
-            self._length = None
-        elif self.state != LOST:  # the Unknown that stands in for Lost keeps the length that it had
-            known = self.state in (CONFIRMED, UNKNOWN) and self._in_flash
-            self._length = monitor.composition.length if known and monitor and monitor.composition else None
-
-        if self.state == LOST and self._in_flash:
+        if self._stored_phase == phases.LOST:
             return LOST, None, length_broken
         if broken & OTI_I:
             return "out_of_order", None, length_broken
-        confirmed = self.state == CONFIRMED and stored and self._length
-        return CONFIRMED if confirmed else UNKNOWN, self._length, length_broken
+        if self._stored_phase != phases.CONFIRMED or broken or not monitor or monitor.measuring:
+            return UNKNOWN, None, length_broken
+        length = monitor.composition.length if monitor.composition else None
+        return CONFIRMED if self.state == CONFIRMED and length and not writing else UNKNOWN, length, False
 
-    def _run_timer(self, now: int, monitor: "AnyMonitor") -> None:
-        timer = "unknown" if self.state == UNKNOWN else "startup"
-        limit_ms = (
-            self._config.unknown_timeout_ms if self.state == UNKNOWN else self._config.startup_timeout_ms
+    def _at_standstill(self, now: int, monitor: "AnyMonitor", evc: "EvcInput") -> None:
+        if self.state == WAITING:
+            self.fire(now, "standstill", self.why)
+            self._begun_at_standstill = evc.departure.still_there
+            self._log.add("inauguration step=started " + self.why)
+        if evc.length_changed:
+            evc.length_changed = False
+            if self.state in (CONFIRMED, UNKNOWN):
+                monitor.measure_again()  # Fun. Req 53
+                if monitor.measuring:
+                    self.fire(now, "unproven", "why=stored_length_changed")
+                    self._log.add("inauguration step=started why=stored_length_changed")
+
+    def _stood_there(self, now: int, monitor: "AnyMonitor", evc: "EvcInput") -> bool:
+        """A first Confirmed needs ends that vouch for the time since standstill, or a length that agrees.
+
+        A desk that opened on the move may follow a Lost, which no stored length is to undo.
+        """
+        agrees = (
+            monitor.composition is not None and monitor.composition.length.metres() == evc.stored_length_m
         )
+        return (agrees and self._begun_at_standstill) or monitor.vouches(now, evc.departure.age_ms(now))
+
+    def _run_timer(self, now: int, monitor: "AnyMonitor", cause: str) -> None:
+        timer = TIMERS[self.state]
+        limit_ms = getattr(self._config, timer + "_timeout_ms")
         if monitor.broken & OTI_I:
             # The reports that hold the timer back come only once a cycle.
             limit_ms = max(limit_ms, self._config.link_timeout_ms)
         if (now - self._timed_from) & MASK >= limit_ms:
-            why = {WAITING: "why=moving", INTERRUPTED: self.why}.get(self.state) or monitor.cause()
+            why = {WAITING: "why=moving", INTERRUPTED: self.why}.get(self.state, cause)
             self.fire(now, "timeout", "%s timer=%s" % (why, timer))

@@ -4,7 +4,7 @@ from oti import integrity as states
 from oti.base import store as phases
 from oti.base.log import Log
 from oti.base.store import Store
-from oti.evc.input import EvcInput, has_advanced
+from oti.evc.input import EvcInput, has_reopened
 from oti.integrity import Integrity
 
 TYPE_CHECKING = False
@@ -24,14 +24,16 @@ class Mastership:
 
     def on_input(self, now: int, evc: EvcInput) -> None:
         reset, evc.reset_asked = evc.reset_asked, False
-        # Damaged flash cannot show that the desk has been closed since.
-        reopened = self._store.phase != phases.DAMAGED and has_advanced(evc.desk_count, self._desk_count)
+        # Neither damaged flash nor an EVC that has restarted can show that the desk was closed meanwhile.
+        comparable = self._store.phase != phases.DAMAGED and not evc.restarted
+        reopened = comparable and has_reopened(evc.desk_count, self._desk_count)
         restarted = not self._heard and self._store.phase != phases.NO_MISSION
         self._desk_count, self._heard = evc.desk_count, True
 
         if not evc.desk_open:
             self._resign(now)
         elif restarted and not reopened:
+            evc.departure.forget()  # a restart is not the driver's act
             self._resume(now)
         elif reopened or not self._ocn.monitor:
             self._log.add("mastership role=master why=desk_opened")

@@ -7,9 +7,17 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Callable, Protocol  # noqa: UP035
 
+    from oti.base.store import Store
     from oti.radio.monitoring import RadioMonitor
     from oti.wired.monitoring import Monitor
 
+    # Either kind watches one mission. OTI-I calls `assess`, and then reads:
+    #   whole        both ends of the train are proven
+    #   composition  the train and its length, once they are known
+    #   measuring    the units are being asked for their lengths, which `identifying` allows
+    #   evidence     None, or what shows a split or a join, as log fields
+    #   broken       OTI_I and OTI_L, where they have failed in any other unit
+    #   excused      there is fresh reason to hold the timer
     AnyMonitor = Monitor | RadioMonitor
 
     class Network(Protocol):
@@ -23,8 +31,8 @@ if TYPE_CHECKING:
         def poll(self, now: int, contacts: int) -> int: ...
         def receive(self, __now: int, __channel: int, __data: bytes) -> None: ...
 
-    # Takes the configuration, the boot count, a seed, the outbox, the log and the time.
-    Kind = Callable[[Config, int, int, list[tuple[int, bytearray]], Log, int], Network]
+    # Takes the configuration, the state in flash, a seed, the outbox, the log and the time.
+    Kind = Callable[[Config, Store, int, list[tuple[int, bytearray]], Log, int], Network]
 
 
 def kind_for(config: Config) -> "Kind":

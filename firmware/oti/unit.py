@@ -76,8 +76,11 @@ class Unit:
         """Return how many ms may pass before the next step. Step sooner for new bytes or contacts.
 
         `now_ms` wraps at 2^30. `contacts` has port 0's coupler in bits 0 and 1 and port 1's in bits 2
-        and 3: 0b01 is open and 0b10 closed. `readback` is what the four pins show. `data` is whatever
-        has arrived on `channel`, in pieces of any size. A radio unit has its modem on channel 0 and its GNSS
+        and 3: 0b01 is open and 0b10 closed. Bits 4 and 5 are set while the two ports' loops are closed, and
+        count only with `loop=1` in the configuration. `readback` is what the four pins show. `data` is
+        whatever has arrived on `channel`, in pieces of any size.
+
+        A radio unit has its modem on channel 0 and its GNSS
         receiver on 1, and takes each reading of the brake pipe on channel 3: kPa in two bytes, high first.
         Channel SENSORS takes one set of readings at a time: see docs/reference/diagnostics-protocol.md.
         """

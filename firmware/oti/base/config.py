@@ -41,6 +41,7 @@ class Config:
         self.consist = lines.NO_NAME
         self.end = self.units = 1
         self.strict = False
+        self.loop = False  # its couplers have the passive sign of a neighbour
         self.length_mm = self.tolerance_mm = self.sil = 0
         for key, (default, _, _) in TIMERS.items():
             setattr(self, key, default)
@@ -59,10 +60,12 @@ class Config:
         self._as_read = (self._snapshot(0), self._snapshot(1))
 
     def summary(self) -> str:
-        """For the log: the timers that are not at their defaults, and a radio unit's pairing."""
+        """For the log: the timers that are not at their defaults, the loop, and a radio unit's pairing."""
         words = [
             " %s=%d" % (key, getattr(self, key)) for key in TIMERS if getattr(self, key) != TIMERS[key][0]
         ]
+        if self.loop:
+            words.append(" loop=1")
         if self.radio:
             role = "head" if self.radio.is_head else "tail"
             words.append(" radio=%s tail=%s" % (role, id_text(self.radio.tail_id)))
@@ -76,7 +79,7 @@ class Config:
         if index:
             return self._line(1), struct.pack(">III", self.length_mm, self.tolerance_mm, self.sil)
         timers = [getattr(self, key) for key in TIMERS]
-        values = struct.pack(">6s11I", self.oti_id, self.end, self.units, self.strict, *timers)
+        values = struct.pack(">6s12I", self.oti_id, self.end, self.units, self.strict, self.loop, *timers)
         return self._line(0), values, self.radio and (self._line(2), self.radio.values())
 
     def _line(self, index: int) -> bytes:
@@ -95,6 +98,7 @@ class Config:
             raise ValueError("profile")
         if fields.text("ocn", "wired") != ("radio" if self.has_radio else "wired"):
             raise ValueError("ocn")
+        loop = fields.number("loop", 0, 1, "0")
         timers = {}
         for key, (default, lowest, highest) in TIMERS.items():
             timers[key] = fields.number(key, lowest, highest, str(default))
@@ -106,7 +110,7 @@ class Config:
         fields.finish()
 
         self.oti_id, self.consist, self.units, self.end = oti_id, consist, units, end
-        self.strict = profile == "strict"
+        self.strict, self.loop = profile == "strict", bool(loop)
         for key, value in timers.items():
             setattr(self, key, value)
         if self.has_radio:

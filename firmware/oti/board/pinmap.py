@@ -10,6 +10,9 @@ CONTACTS = 6  # port 1 open, port 1 closed, port 2 open, port 2 closed; a made c
 OUTPUTS = 10  # S1, S1_Not, S2, S2_Not
 READBACK = 18  # the same four, from the far side of the output drivers
 
+# Port 1 and port 2; a closed loop pulls low. A tail unit has no coupler, so its sensor may share a pin.
+LOOPS = (22, 26)
+
 ALARM_CONTACTS = 14  # the diagnostics' c1 to c4; an open contact is an alarm
 ANALOGUE = (27, 28)  # a1 and a2
 

@@ -1,13 +1,14 @@
-"""The coupler contacts, the four integrity outputs with their read-back, and the LED."""
+"""The couplers' contacts and loops, the four integrity outputs with their read-back, and the LED."""
 
 from machine import Pin, mem32
 
-from oti.board.pinmap import CONTACTS, LED, OUTPUTS, READBACK
+from oti.board.pinmap import CONTACTS, LED, LOOPS, OUTPUTS, READBACK
 from oti.evc.output import SIGNALS
 
 # RP2040 datasheet, 2.3.1.7
 _GPIO_IN, _GPIO_OUT, _GPIO_OUT_CLR, _GPIO_OUT_XOR = 0xD0000004, 0xD0000010, 0xD0000018, 0xD000001C
 _OUTPUT_MASK = 0b1111 << OUTPUTS
+_LOOP_1_SHIFT, _LOOP_2_SHIFT = LOOPS[0] - 4, LOOPS[1] - 5  # to bits 4 and 5
 
 # A bit for each 128 ms. Every pattern changes, so a steady LED always means that the loop has stopped.
 _BLINKS = {
@@ -29,12 +30,17 @@ class Signals:
             Pin(OUTPUTS + bit, Pin.OUT, value=0)
             Pin(READBACK + bit, Pin.IN, Pin.PULL_DOWN)
             Pin(CONTACTS + bit, Pin.IN, Pin.PULL_UP)
+        for loop in LOOPS:
+            Pin(loop, Pin.IN, Pin.PULL_UP)
         self._led = Pin(LED, Pin.OUT, value=0)
         self.shown = self.contacts = self.readback = 0
 
     def sample(self) -> None:
         levels = mem32[_GPIO_IN]
-        self.contacts = ~levels >> CONTACTS & 0b1111
+        low = ~levels
+        self.contacts = (
+            low >> CONTACTS & 0b1111 | low >> _LOOP_1_SHIFT & 0b010000 | low >> _LOOP_2_SHIFT & 0b100000
+        )
         self.readback = levels >> READBACK & 0b1111
 
     def show(self, pins: int) -> None:

@@ -59,7 +59,7 @@ class Wired:
         if not declared:
             return "none"
         monitor = self._monitor
-        composition = monitor.composition if monitor and not monitor.evidence else None
+        composition = monitor.composition if monitor and monitor.evidence is None else None
         if not (composition and self.register) or self.register.order is None:
             return "waiting"
         if self.register.order not in declared.orders:

@@ -4,6 +4,7 @@ import struct
 
 from oti.base.config import Config
 from oti.base.log import Log
+from oti.base.store import Store
 from oti.base.ticks import IDLE_MS, MASK
 from oti.radio import composition as compositions
 from oti.radio import frames
@@ -19,7 +20,7 @@ class Head:
     MAY_LEAD = True
 
     def __init__(
-        self, config: Config, boot: int, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
+        self, config: Config, store: Store, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
     ) -> None:
         settings = config.radio
         assert settings
@@ -29,7 +30,7 @@ class Head:
         self._gnss = Gnss(log)
         self._ranging = Ranging(settings, log)
         self._turns = Turns(now)
-        self._origin = b"\0" + config.oti_id + struct.pack(">II", boot, seed)
+        self._origin = b"\0" + config.oti_id + struct.pack(">II", store.boot, seed)
         self._polls = self._broken = 0
         self._nonce = b""  # of the poll that is still unanswered
         self._polled_at = now

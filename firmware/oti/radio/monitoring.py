@@ -66,8 +66,8 @@ class RadioMonitor:
             log.add("inauguration step=refused " + self._refusal)
 
         self.composition = composition
-        self.identifying = self.whole = self.excused = False
-        self.evidence = ""
+        self.identifying = self.whole = self.excused = self.measuring = False
+        self.evidence: str | None = None
         self.broken = self.own_broken = 0
 
     def length_cm(self) -> int:
@@ -95,6 +95,13 @@ class RadioMonitor:
 
     def fault(self) -> str:
         return "why=%s_fault %s" % ("oti_i" if self.broken & OTI_I else "oti_l", self._tail)
+
+    def vouches(self, now: int, age_ms: int | None) -> bool:
+        """No proof comes unless the measured length agrees with the declared one, which is independent."""
+        return True
+
+    def measure_again(self) -> None:
+        """Every answer measures the train anew."""
 
     def assess(self, now: int) -> int:
         """Bring the fields that OTI-I reads up to date. Return the time until the proof expires."""
@@ -161,7 +168,7 @@ class RadioMonitor:
             signs.append("brake_pipe")
         parted = len(signs) > 1 or found.parting_mm_s > PARTED_MM_S
         self._split_signs = self._split_signs + 1 if parted else 0
-        if self._split_signs >= _SPLIT_ANSWERS and not self.evidence:
+        if self._split_signs >= _SPLIT_ANSWERS and self.evidence is None:
             self.evidence = "why=tail_parted %s distance_m=%d signs=%s" % (
                 self._tail,
                 distance_cm // 100,
@@ -235,7 +242,7 @@ class RadioMonitor:
     def _note(self, finding: str, detail: str) -> None:
         changed = finding != self._finding
         self._finding, self._detail = finding, detail
-        if changed and finding != PROVEN and not (self.whole or self.evidence or self._refusal):
+        if changed and finding != PROVEN and self.evidence is None and not (self.whole or self._refusal):
             self._log.add("cause " + self.cause())
 
     def _record(self, finding: str, found: Range, pipe_kpa: int | None) -> None:

@@ -2,6 +2,7 @@
 
 from oti.base.config import Config
 from oti.base.log import Log
+from oti.base.store import Store
 from oti.base.ticks import IDLE_MS, MASK
 from oti.radio import frames
 from oti.radio.gnss import Gnss
@@ -23,7 +24,7 @@ class Tail:
     monitor = None
 
     def __init__(
-        self, config: Config, boot: int, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
+        self, config: Config, store: Store, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
     ) -> None:
         self._key = config.radio and frames.Key(config.radio.key, config.radio.tail_id)
         self._modem = Modem(outbox, log, now)

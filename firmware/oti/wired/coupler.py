@@ -1,4 +1,4 @@
-"""A coupler's two antivalent contacts, debounced."""
+"""A sign at a coupler, debounced: its two antivalent contacts, or its loop."""
 
 from oti.base.ticks import IDLE_MS, MASK
 
@@ -8,7 +8,7 @@ NAMES = ("invalid", "open", "closed")
 _CHATTER = 4  # contacts that have not settled after this many debounce times are invalid
 
 
-class Coupler:
+class Sign:
     def __init__(self, debounce_ms: int) -> None:
         self._debounce_ms = debounce_ms
         self._levels = -1
@@ -33,3 +33,6 @@ class Coupler:
         if (now - self.moved_at) & MASK >= _CHATTER * self._debounce_ms:
             self.reading = INVALID
         return wait_ms
+
+    def is_closed(self) -> bool:
+        return self.reading == CLOSED and not self.settling

@@ -71,7 +71,7 @@ class Inauguration:
 
     def name(self, port: int, position: int) -> str:
         """The name of a unit of the associated train, or nothing."""
-        if self._surveys and position <= self._surveys[port].count:
+        if self._surveys and position <= self._surveys[port].count and self.record(port, position):
             return self._surveys[port].member(position).name()
         return ""
 

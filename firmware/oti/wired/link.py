@@ -11,11 +11,14 @@ from oti.base import framing, lines, safety_code
 from oti.base.config import NO_ID, Config, id_text
 from oti.base.log import Log
 from oti.base.ticks import IDLE_MS, MASK
-from oti.wired.frames import BODY, BODY_SIZES, HELLO, HELLO_BODY, OVERHEAD, SEED, VERSION
+from oti.wired.frames import BODY, BODY_SIZES, HAS_LOOP, HELLO, HELLO_BODY, OVERHEAD, SEED, VERSION
 
 _WINDOW = 1024  # how far a sequence number may leap
 _NO_TOKEN = MASK + 1
 _TAIL = bytes(5)  # room for SC-32, and the frame's end
+
+# What a port has heard within the timeout. One that has not listened for that long cannot say NOTHING.
+NOTHING, TOO_EARLY, OWN_FRAMES, FRAMES, TWIN, OTHER_VERSION, NOISE = 0, 1, 2, 3, 4, 5, 6
 
 
 class Tokens:
@@ -45,21 +48,20 @@ class Link:
     ) -> None:
         self._port, self._config, self._tokens, self._outbox, self._log = port, config, tokens, outbox, log
         self._deframer = framing.Deframer()
-        self._token = tokens.draw()
+        self._token = self._draw()
         self._echo = _NO_TOKEN
         self._sequence = self._token & 0xFFFF
         self._peer_sequence = 0
         self._spoke = False
-        self._heard_at = now
+        self._noisy_from: int | None = None  # since then, bytes have come but no good frame
         self._good = self._bad = self._missed = self._stale = 0
 
         self.up = False
         self.fresh_at = now
         self.peer_id = NO_ID
         self.peer = ""  # the name of the latest neighbour
-        # What was heard within the timeout, as a cause; a unit that has not listened for that long yet
-        # cannot say that it hears nothing.
-        self.heard = "starting"
+        self.peer_has_loop = False
+        self.heard, self.heard_at = TOO_EARLY, now
         self.changed = True
 
     def send(self, kind: int, body: bytes | bytearray) -> None:
@@ -87,33 +89,40 @@ class Link:
                 return wait_ms
             self.up, self.changed = False, True
             self._log.add("link port=%d state=down peer=%s" % (self._port + 1, self.peer))
-            self._token = self._tokens.draw()
+            self._token = self._draw()
             self._say_hello()
-        if self.heard:
-            wait_ms = timeout_ms - ((now - self._heard_at) & MASK)
+        if self.heard or self._noisy_from is not None:
+            wait_ms = timeout_ms - ((now - self.heard_at) & MASK)
             if wait_ms > 0:
                 return wait_ms
-            self.heard, self.changed = "", True
+            self._noisy_from = None
+            self._hear(NOTHING)
         return IDLE_MS
 
     def receive(self, now: int, data: bytes) -> list[bytearray]:
         """Return the fresh frames, other than hellos, that `data` completes."""
         fresh = []
+        self.heard_at = now
+        if self._noisy_from is None:
+            self._noisy_from = now
         for frame in self._deframer.feed(data):
             if len(frame) < OVERHEAD or not safety_code.is_sealed(SEED, frame, 1):
                 self._bad += 1
                 continue
-            self._heard_at = now
+            self._noisy_from = None
             tag, sender, sequence = struct.unpack_from(">B6sH", frame, 1)
             kind = tag & 15
             if tag >> 4 != VERSION or len(frame) < OVERHEAD + BODY_SIZES.get(kind, 0):
-                self._hear("wrong_version")
+                self._hear(OTHER_VERSION)
             elif kind == HELLO:
                 self._on_hello(now, frame, sender, sequence)
             elif self._is_fresh(now, sender, sequence):
                 fresh.append(frame)
-            elif self.heard in ("", "starting"):
-                self._hear("link_silent")
+            elif self.heard in (NOTHING, TOO_EARLY, NOISE):
+                self._hear(FRAMES)
+        # Until noise has lasted that long, it only prolongs what was heard before.
+        if self._noisy_from is not None and (now - self._noisy_from) & MASK >= self._config.link_timeout_ms:
+            self._hear(NOISE)
         return fresh
 
     def log_counts(self) -> None:
@@ -137,13 +146,14 @@ class Link:
         token, echo, peer_up = struct.unpack_from(HELLO_BODY, frame, BODY)
         if sender == self._config.oti_id:
             self._stale += 1
-            self._hear("reflection" if self._tokens.is_mine(token) else "duplicate_id")
+            self._hear(OWN_FRAMES if self._tokens.is_mine(token) else TWIN)
             return
         self._echo = token
-        self._hear("link_silent")  # what it amounts to, for as long as the link is not up
+        self._hear(FRAMES)
         if not self.up and echo == self._token:
             self.up = self.changed = True
             self.peer_id, self._peer_sequence, self.fresh_at = sender, sequence, now
+            self.peer_has_loop = bool(token & HAS_LOOP)
             self.peer = lines.word(bytes(frame[BODY + BODY_SIZES[HELLO] : -4][: lines.MAX_LABEL + 2]))
             self._log.add(
                 "link port=%d state=up peer=%s id=%s" % (self._port + 1, self.peer, id_text(sender))
@@ -154,9 +164,12 @@ class Link:
         if not peer_up:
             self._say_hello()
 
-    def _hear(self, cause: str) -> None:
-        if cause != self.heard:
-            self.heard, self.changed = cause, True
+    def _hear(self, what: int) -> None:
+        if what != self.heard:
+            self.heard, self.changed = what, True
+
+    def _draw(self) -> int:
+        return self._tokens.draw() | (HAS_LOOP if self._config.loop else 0)
 
     def _say_hello(self) -> None:
         self.send(

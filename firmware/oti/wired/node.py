@@ -3,23 +3,20 @@
 from oti.base.config import NO_ID, Config
 from oti.base.log import Log
 from oti.base.parts import OTI_I, OTI_L
-from oti.wired import frames, record
-from oti.wired.coupler import Coupler
+from oti.base.store import Store
+from oti.wired import causes, frames, record
 from oti.wired.link import Link, Tokens
 from oti.wired.port import END, JOINED, Port
 
 
 class Node:
     def __init__(
-        self, config: Config, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
+        self, config: Config, store: Store, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
     ) -> None:
         self.config = config
         tokens = Tokens(seed)
-        self.ports = []
-        for index in range(2):
-            inside = record.faces_inside(config.units, config.end, index)
-            link = Link(index, config, tokens, outbox, log, now)
-            self.ports.append(Port(index, link, None if inside else Coupler(config.debounce_ms), log))
+        links = [Link(index, config, tokens, outbox, log, now) for index in range(2)]
+        self.ports = [Port(index, link, config, store, log) for index, link in enumerate(links)]
         self.starting = True
         self.is_master = False
         self.broken = 0  # OTI_I and OTI_L, as the self-test found
@@ -29,19 +26,19 @@ class Node:
     def refresh(self) -> None:
         """Call after any change to the ports or to the fields above."""
         # (cause, port, peer), most telling first
-        self.troubles: list[tuple[str, Port | None, str]] = []
+        self.troubles: list[tuple[int, Port | None, str]] = []
         if self.broken & OTI_I:
-            self.troubles.append(("oti_i_fault", None, ""))
+            self.troubles.append((causes.OTI_I_FAULT, None, ""))
         if self.broken & OTI_L:
-            self.troubles.append(("oti_l_fault", None, ""))
+            self.troubles.append((causes.OTI_L_FAULT, None, ""))
         if self.is_master:
-            self.troubles.append(("second_master", None, ""))
+            self.troubles.append((causes.SECOND_MASTER, None, ""))
         if self.starting:
-            self.troubles.append(("starting", None, ""))
+            self.troubles.append((causes.STARTING, None, ""))
         for port in self.ports:
             if port.condition not in (JOINED, END):
                 self.troubles.append((port.condition, port, port.link.peer))
-        self.blocks = any(frames.class_of(trouble[0]) & frames.BLOCKING for trouble in self.troubles)
+        self.blocks = any(causes.class_of(trouble[0]) & frames.BLOCKING for trouble in self.troubles)
 
         data = record.pack(
             self.config, *[port.link.peer_id if port.link.up else NO_ID for port in self.ports]

@@ -2,6 +2,7 @@
 
 from oti.base.config import Config
 from oti.base.log import Log
+from oti.base.store import Store
 from oti.base.ticks import MASK, Cycle
 from oti.evc.profile import N_RXSAFE
 from oti.wired import composition as compositions
@@ -32,12 +33,12 @@ class Ocn:
     tap: "Tap | None" = None  # hears each frame after the safety function has
 
     def __init__(
-        self, config: Config, boot: int, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
+        self, config: Config, store: Store, seed: int, outbox: list[tuple[int, bytearray]], log: Log, now: int
     ) -> None:
         self._log = log
-        self.node = Node(config, seed, outbox, log, now)
+        self.node = Node(config, store, seed, outbox, log, now)
         self._slave = Slave(self.node, log)
-        self._challenges = Challenges(boot, seed)
+        self._challenges = Challenges(store.boot, seed)
         self._cycle = Cycle(config.ocn_cycle_ms, now)
         self._counted_at = self._began_at = now
         # Long enough to hear the EVC too: a restarted master must not pass for a slave meanwhile.
@@ -70,9 +71,7 @@ class Ocn:
         wait_ms = self._cycle.wait_ms
         changed = False
         for port in node.ports:
-            wait_ms = min(wait_ms, port.link.supervise(now))
-            if port.coupler:
-                wait_ms = min(wait_ms, port.coupler.sample(now, contacts >> 2 * port.index & 3))
+            wait_ms = min(wait_ms, port.link.supervise(now), port.sample(now, contacts))
             changed |= port.update(now)
         if node.starting:
             left_ms = self._starting_ms - ((now - self._began_at) & MASK)
@@ -119,6 +118,7 @@ class Ocn:
         self._slave.supervise(now)
         for port in self.node.ports:
             port.link.keep_alive()
+            port.check_signs(now)
         if self.monitor and self.tap and self.tap.awake:
             self.tap.after_challenges()
         if (now - self._counted_at) & MASK >= _COUNTS_EVERY_MS:
@@ -127,4 +127,4 @@ class Ocn:
                 self._began_at = (now - frames.MAX_LOOK_BACK_MS) & MASK
             for port in self.node.ports:
                 port.link.log_counts()
-                port.forget_old_evidence(now)
+                port.forget_the_distant_past(now)

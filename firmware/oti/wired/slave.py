@@ -8,7 +8,7 @@ import struct
 from oti.base.log import Log
 from oti.base.parts import OTI_L
 from oti.base.ticks import MASK
-from oti.wired import frames
+from oti.wired import causes, frames
 from oti.wired.frames import (
     ANSWER,
     ANSWER_BODY,
@@ -59,7 +59,10 @@ class Slave:
         if outer.link.up:
             outer.link.send(CHALLENGE, struct.pack(CHALLENGE_BODY, nonce, position + 1, flags, look_back))
         elif outer.condition == END and not flags & frames.BLOCKING:
-            inner.link.send(ANSWER, struct.pack(ANSWER_BODY, nonce, position, flags & OTI_L, node.digest))
+            body = struct.pack(ANSWER_BODY, nonce, position, flags & OTI_L, node.digest)
+            if not flags & frames.INAUGURATED:
+                body += struct.pack(frames.ANSWER_AGE, outer.free_ms(now) >> frames.LOOK_BACK_SHIFT)
+            inner.link.send(ANSWER, body)
 
         if self._asked_at[index] is None or is_sync(nonce):
             log_sync(self._log, nonce, position)
@@ -92,29 +95,29 @@ class Slave:
             inner.send(kind, frame[BODY:-4])
         elif not node.blocks:
             nonce, count, flags, digest = struct.unpack_from(ANSWER_BODY, frame, BODY)
-            inner.send(
-                ANSWER, struct.pack(ANSWER_BODY, nonce, count, flags | node.broken, digest ^ node.digest)
-            )
+            body = struct.pack(ANSWER_BODY, nonce, count, flags | node.broken, digest ^ node.digest)
+            inner.send(ANSWER, body + frame[frames.ANSWER_END : -4])
 
     def _report(
         self, now: int, inner: Port, nonce: bytes, position: int, flags: int, look_back_ms: int
     ) -> int:
         """Report one cause of each class that no unit nearer the master has: that bounds the traffic."""
         node = self._node
-        findings: list[tuple[str, Port | None, str]] = []
+        findings: list[tuple[int, Port | None, str]] = []
         for each in node.ports:
             if each.evidence_within(now, look_back_ms):
                 findings.append((each.evidence, each, each.evidence_peer))
         if position >= frames.MAX_UNITS:
-            findings.append(("too_many_units", None, ""))
+            findings.append((causes.TOO_MANY_UNITS, None, ""))
+        outer, config = node.ports[1 - inner.index], node.config
         for cause, port, peer in findings + node.troubles:
-            if not flags & frames.class_of(cause):
-                flags |= frames.class_of(cause)
-                where = (port.index + 1) | (0 if port is inner else frames.OUTWARD) if port else 0
-                body = struct.pack(
-                    frames.REPORT_BODY, nonce, position, frames.CAUSES.index(cause), where, node.config.oti_id
-                )
-                inner.link.send(REPORT, body + ("%s %s" % (node.config.name, peer)).encode())
+            if not flags & causes.class_of(cause):
+                flags |= causes.class_of(cause)
+                where = (port.index + 1) | (causes.OUTWARD if port is outer else 0) if port else 0
+                if outer.shows_neighbour(now, look_back_ms, flags & frames.INAUGURATED):
+                    where |= causes.GOES_ON
+                report = causes.Report(position, cause, where, config.oti_id, config.name, peer)
+                inner.link.send(REPORT, report.pack(nonce))
         return flags
 
     def _take_role(self, role: str, position: int) -> None:

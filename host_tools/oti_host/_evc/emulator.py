@@ -59,16 +59,14 @@ class Evc:
             )
             for number in (TR2, TR3)
         }
-        self._source = sdt.Source(
-            self.profile.sid(INPUT), (self.profile.version_major, self.profile.version_minor)
-        )
+        self._source = self._new_source()
         self._packet_size = self.profile.payload_size + sdt.TRAILER_SIZE
         # Nearly every payload equals the one before it, and is not decoded again.
         self._payloads = {TR2: b"", TR3: b""}
         self._status = packets.SILENT
         self._lengths: packets.ConsistLengths | None = None
-        self._desk_count = 0
-        self._reset_count = 0
+        self.desk_count = 0
+        self.reset_count = 0
 
     def receive(self, t_ms: float, data: bytes) -> None:
         """Takes bytes from the unit, in any chunks."""
@@ -99,22 +97,29 @@ class Evc:
         payload = packets.encode_input(
             onboard.desk_open,
             onboard.standstill,
-            self._desk_count,
-            self._reset_count,
+            self.desk_count,
+            self.reset_count,
             onboard.stored_length_m,
         )
         return frame(INPUT, self._source.seal(payload))
 
+    def restart(self, t_ms: float) -> None:
+        """Its counts begin again, and it forgets the train data. The desk stays as it is."""
+        is_open = self.onboard.desk_open
+        self._source, self.desk_count, self.reset_count = self._new_source(), int(is_open), 0
+        self.onboard.set_desk(t_ms, False)
+        self.onboard.set_desk(t_ms, is_open)
+
     def open_desk(self, t_ms: float) -> None:
         if not self.onboard.desk_open:
-            self._desk_count += 1
+            self.desk_count += 1
             self.onboard.set_desk(t_ms, True)
 
     def close_desk(self, t_ms: float) -> None:
         self.onboard.set_desk(t_ms, False)
 
     def reset(self, t_ms: float) -> None:
-        self._reset_count += 1
+        self.reset_count += 1
 
     def set_speed(self, t_ms: float, kmh: float) -> None:
         self.onboard.standstill = kmh == 0
@@ -124,6 +129,9 @@ class Evc:
 
     def store_length(self, t_ms: float, length_m: float) -> None:
         self.onboard.store_length(t_ms, length_m)
+
+    def validate_length(self, t_ms: float) -> None:
+        self.onboard.validate_length(t_ms)
 
     def driver_confirm(self, t_ms: float) -> None:
         self.onboard.driver_confirm(t_ms)
@@ -137,6 +145,9 @@ class Evc:
             self.diagnostics.changes,
         ):
             history.clear()
+
+    def _new_source(self) -> sdt.Source:
+        return sdt.Source(self.profile.sid(INPUT), (self.profile.version_major, self.profile.version_minor))
 
     def _take(self, t_ms: float, number: int, payload: bytes) -> None:
         """An empty payload stands for a channel that is not safe."""

@@ -3,6 +3,9 @@
 D3.5 leaves the choice of length to the EVC. This one takes the OTI's, then the driver's, then the stored
 one. Train data are valid while the desk is open and there is a length. They outlast the OTI's length, which
 goes with Lost, or no loss could ever be reported.
+
+The OTI cannot see a vehicle that has no unit. With `validates_shorter_length`, an OTI length below the
+driver's or the stored one therefore confirms nothing until the driver has validated it.
 """
 
 import math
@@ -22,6 +25,7 @@ class TrainData:
     length_m: int | None = None
     length_source: str | None = None  # oti, driver or stored
     length_mismatch: bool = False
+    awaits_validation: bool = False
 
 
 @dataclass(frozen=True)
@@ -51,6 +55,8 @@ class Onboard:
         self.desk_open = False
         self.standstill = True
         self.stored_length_m: int | None = None
+        self.validates_shorter_length = False
+        self._validated: dict[str, int] = {}  # the lengths that the driver saw when validating
         self._reaction_ms = reaction_ms
         self._surroundings = Surroundings()
         self._oti_length_m: int | None = None
@@ -97,8 +103,16 @@ class Onboard:
         self.stored_length_m = _checked(length_m)
         self._update(t_ms)
 
+    def validate_length(self, t_ms: float) -> None:
+        """At standstill the driver accepts the OTI's length. Any change of a length undoes that."""
+        if self.standstill:
+            self._validated = self._held()
+            self._update(t_ms)
+
     def driver_confirm(self, t_ms: float) -> None:
-        if self.standstill and self._data.length_m is not None and self._surroundings.acknowledged:
+        data, around = self._data, self._surroundings
+        valid = data.length_m is not None and not data.awaits_validation
+        if self.standstill and valid and around.acknowledged and around.position_valid:
             self.t0_ms = self.confirmed_ms = t_ms
             self._step(t_ms, Condition.DRIVER_CONFIRMS)
 
@@ -113,14 +127,24 @@ class Onboard:
         self._step(t_ms, Condition.REPORTED)
         return carried
 
-    def _update(self, t_ms: float) -> None:
+    def _held(self) -> dict[str, int]:
+        """The lengths by their source, the one that counts first."""
         lengths = {"oti": self._oti_length_m, "driver": self._driver_length_m, "stored": self.stored_length_m}
-        held = {source: m for source, m in lengths.items() if m is not None and self.desk_open}
+        return {source: m for source, m in lengths.items() if m is not None and self.desk_open}
+
+    def _update(self, t_ms: float) -> None:
+        held = self._held()
+        if held != self._validated:
+            self._validated = {}
         source = next(iter(held), None)
         length_m = held[source] if source else None
         changed = length_m != self._data.length_m
         around = self._surroundings
-        void = around.reversing or around.length_awaits_validation or not around.confirmed_length_in_range
+        shorter = source == "oti" and held["oti"] < max(held.values())
+        awaits = around.length_awaits_validation or (
+            self.validates_shorter_length and shorter and not self._validated
+        )
+        void = around.reversing or awaits or not around.confirmed_length_in_range
         if void or length_m is None or not around.position_valid:
             self._steady_ms = None
         elif changed or self._steady_ms is None:
@@ -132,7 +156,9 @@ class Onboard:
             conditions.append(Condition.LOSS_WITHDRAWN)
         self.q_integrity = next_state(self.q_integrity, conditions)
         mismatch = source == "oti" and len(set(held.values())) > 1
-        self._record(t_ms, length_m=length_m, length_source=source, length_mismatch=mismatch)
+        self._record(
+            t_ms, length_m=length_m, length_source=source, length_mismatch=mismatch, awaits_validation=awaits
+        )
 
     def _step(self, t_ms: float, condition: Condition) -> None:
         state = next_state(self.q_integrity, (condition,))

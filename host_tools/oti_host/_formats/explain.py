@@ -59,7 +59,7 @@ def explain(error: ValidationError, key_fix: Callable[[Place], str] | None = Non
 
 
 def header(table: str | int) -> str:
-    return f"[{table}]" if table in ("settings", "radio") else f"[[{table}]]"
+    return f"[{table}]" if table in ("settings", "evc", "radio") else f"[[{table}]]"
 
 
 def _problem(found: ErrorDetails, place: Place) -> str:

@@ -25,6 +25,7 @@ def unit_config(
     tolerance_mm: int,
     sil: int,
     settings: Mapping[str, object],
+    loop: bool = False,
     radio: Mapping[str, object] | None = None,
     sensors: Mapping[str, object] | None = None,
 ) -> bytes:
@@ -34,6 +35,8 @@ def unit_config(
     `sensors` has those of the last line: see docs/reference/configuration.md.
     """
     unit = {"id": oti_id, "consist": label(consist), "units": units, "end": end, **settings}
+    if loop:
+        unit["loop"] = 1  # left out otherwise, since firmware from before the loop refuses the key
     length = {"id": oti_id, "length_mm": length_mm, "tolerance_mm": tolerance_mm, "sil": sil}
     lines = {"unit": unit, "length": length}
     if radio is not None:

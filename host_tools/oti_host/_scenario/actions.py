@@ -26,11 +26,18 @@ ACTION_KEYS: dict[str, tuple[str, ...]] = {
     "stick_coupler": ("consist", "end", "reads"),
     "free_coupler": ("consist", "end"),
     "bounce_coupler": ("consist", "end", "for_s"),
+    "stick_loop": ("consist", "end", "reads"),
+    "free_loop": ("consist", "end"),
+    "drop_telegrams": ("unit", "rate", "for_s"),
+    "corrupt_telegrams": ("unit", "rate", "for_s"),
+    "restart_evc": ("unit", "for_s"),
+    "swap_unit": ("unit",),
     "fail": ("unit", "part"),
     "corrupt_config": ("unit", "part", "bit"),
     "repair": ("unit",),
     "enter_length": ("unit", "length_m"),
     "store_length": ("unit", "length_m"),
+    "validate_length": ("unit",),
     "driver_confirm": ("unit",),
 }
 # Those that only a scenario with a [radio] table has.
@@ -52,9 +59,10 @@ DIAGNOSTIC_ACTION_KEYS: dict[str, tuple[str, ...]] = {
 ALL_ACTION_KEYS = ACTION_KEYS | RADIO_ACTION_KEYS | DIAGNOSTIC_ACTION_KEYS
 
 FRAME_FAULTS = tuple(action for action, keys in ACTION_KEYS.items() if LINK in keys and "for_s" in keys)
+EVC_LINK_FAULTS = ("drop_telegrams", "corrupt_telegrams", "restart_evc")
 # The keys that an action may have as well.
 OPTIONAL_KEYS: dict[str, tuple[str, ...]] = {
-    **dict.fromkeys(FRAME_FAULTS, ("direction",)),
+    **dict.fromkeys((*FRAME_FAULTS, "drop_telegrams", "corrupt_telegrams"), ("direction",)),
     "replay_link": ("for_s",),
     "stick_coupler": ("contact",),
 }

@@ -5,14 +5,21 @@ from typing import TypeVar
 from oti_host._formats.explain import show, suggest
 from oti_host._formats.text import Document, Place, folded
 from oti_host._scenario import check_diagnostics, check_radio
-from oti_host._scenario.actions import ACTION_KEYS, ALL_ACTION_KEYS, LINK, OPTIONAL_KEYS
+from oti_host._scenario.actions import ACTION_KEYS, ALL_ACTION_KEYS, EVC_LINK_FAULTS, LINK, OPTIONAL_KEYS
 from oti_host._scenario.model import Event, Expect, Scenario
 from oti_host._scenario.train import Train
 
 _Entry = TypeVar("_Entry", Event, Expect)
 _Problem = tuple[str, str] | None  # the key, and its cause and fix
 
-_NEEDS_EVC = ("enter_length", "store_length", "driver_confirm", "declare")
+_NEEDS_EVC = (
+    "enter_length",
+    "store_length",
+    "validate_length",
+    "driver_confirm",
+    "declare",
+    *EVC_LINK_FAULTS,
+)
 _CHECKED = [key for key in Expect.model_fields if key not in ("unit", "from_s", "to_s")]
 
 
@@ -138,6 +145,10 @@ def _misplaced(event: Event, train: Train) -> _Problem:
         return "consist", f"{event.consist} has no two units to part between; give it units = 2, or uncouple"
     if event.end and (event.consist, event.end) not in train.couplers:
         return "consist", f"{event.consist} is not equipped and has no contacts; give it units = 1 or 2"
+    if event.do in ("stick_loop", "free_loop") and not train.coupler_of(event).has_loop:
+        return "consist", f"{event.consist} has no loop; give it loop = true"
+    if event.do == "swap_unit" and train.units[event.unit or ""].consist.ids:
+        return "unit", f"{event.unit} has a fixed identifier, and a new board has another; remove ids"
     return None
 
 
@@ -167,6 +178,12 @@ def _redundant(event: Event, train: Train) -> _Problem:
             state, first = f"the link {link.name} is not cut", "cut_link"
         case "free_coupler" if not train.coupler_of(event).stuck_contacts:
             state, first = f"no contact at end {event.end} of {event.consist} is stuck", "stick_coupler"
+        case "free_loop" if train.coupler_of(event).stuck_loop is None:
+            state, first = f"the loop at end {event.end} of {event.consist} is not stuck", "stick_loop"
+        case "swap_unit" if unit and unit.powered:
+            state, first = f"{unit.name} is on", "power_off"
+        case "swap_unit" if unit and unit.desk_open:
+            state, first = f"the desk of {unit.name} is open", "close_desk"
         case "break_consist" if event.consist and not train.bodies[event.consist].coupled:
             return "do", f"{event.consist} has already parted at {show(event.at_s)} s; remove this event"
         case _:

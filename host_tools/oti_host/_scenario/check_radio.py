@@ -10,7 +10,15 @@ from oti_host._scenario.train import Train
 MAX_DURATION_S = 7200
 OTHER_HEAD, OTHER_TAIL = "OtherHead", "OtherTail"
 
-_AT_THE_DESK = ("open_desk", "close_desk", "reset", "enter_length", "store_length", "driver_confirm")
+_AT_THE_DESK = (
+    "open_desk",
+    "close_desk",
+    "reset",
+    "enter_length",
+    "store_length",
+    "validate_length",
+    "driver_confirm",
+)
 _SHARED = (
     *_AT_THE_DESK,
     "power_off",

@@ -12,12 +12,13 @@ from oti_host._formats.fields import Table
 from oti_host._formats.settings import Settings
 from oti_host._formats.text import Document, Place, dump_toml, fold_keys, one_line, parse_toml, read_text
 from oti_host._scenario.check import check
-from oti_host._scenario.model import Consist, Curve, Event, Expect, Radio, Scenario, Tunnel
+from oti_host._scenario.model import Consist, Curve, EvcTable, Event, Expect, Radio, Scenario, Tunnel
 
 LINE_TABLES = ("line", "trackside")
 _BUNDLED = Path(__file__).with_name("bundled")
 _TABLES: dict[str | int, type[Table]] = {
-    table.__name__.lower(): table for table in (Consist, Event, Expect, Settings, Radio, Curve, Tunnel)
+    table.__name__.removesuffix("Table").lower(): table
+    for table in (Consist, Event, EvcTable, Expect, Settings, Radio, Curve, Tunnel)
 }
 _TOP_KEYS = [str(field.validation_alias or name) for name, field in Scenario.model_fields.items()]
 

@@ -62,6 +62,7 @@ class Consist(Table):
     coupled: Flag = True
     powered: Flag = True
     sil: Sil = 4
+    loop: Flag = True
     ids: Annotated[tuple[Annotated[str, AfterValidator(_oti_id)], ...] | None, BeforeValidator(_several)] = (
         None
     )
@@ -153,6 +154,13 @@ class Expect(Table):
         return round(self.to_s * 1000)
 
 
+class EvcTable(Table):
+    """Every EVC's settings."""
+
+    validate_shorter_length: Flag = False
+    first_count: Whole = Field(default=0, ge=0, le=0xFFFF)  # of desk openings, and of resets
+
+
 class Radio(Table):
     """Makes the train a radio train. docs/reference/radio-scenarios.md explains each key."""
 
@@ -199,6 +207,7 @@ class Scenario(Table):
     seed: Whole = Field(default=0, ge=0, le=2**63 - 1)
     diagnostics: Flag = False
     settings: Settings = Settings()
+    evc: EvcTable = EvcTable()
     radio: Radio | None = None
     curves: tuple[Curve, ...] = Field(default=(), validation_alias="curve", max_length=MAX_STRETCHES)
     tunnels: tuple[Tunnel, ...] = Field(default=(), validation_alias="tunnel", max_length=MAX_STRETCHES)

@@ -20,6 +20,15 @@ class Coupler:
     joint: Joint | None  # None at the two ends of the track
     stuck_contacts: int = 0  # a bit for each
     stuck_levels: int = 0
+    has_loop: bool = False
+    bridge: "Link | None" = None  # the cable to a neighbour whose coupler closes the loop
+    stuck_loop: bool | None = None
+
+    @property
+    def loop_closed(self) -> bool:
+        if self.stuck_loop is not None:
+            return self.stuck_loop
+        return self.bridge is not None and self.bridge.connected
 
     @property
     def reading(self) -> int:
@@ -95,8 +104,8 @@ class Train:
     def _equip(self, consist: Consist, at_end_1: Joint | None, at_end_2: Joint | None) -> list[Unit]:
         if not consist.units:
             return []
-        first = self.couplers[consist.name, 1] = Coupler(at_end_1)
-        second = self.couplers[consist.name, 2] = Coupler(at_end_2)
+        first = self.couplers[consist.name, 1] = Coupler(at_end_1, has_loop=consist.loop)
+        second = self.couplers[consist.name, 2] = Coupler(at_end_2, has_loop=consist.loop)
         units = [
             Unit(
                 name,
@@ -117,11 +126,19 @@ class Train:
         link = Link(f"{where} {first.consist.name}", ends, joint)
         self.links.append(link)
         self._links[where, first.consist.name] = link
+        if first.consist.loop and second.consist.loop:
+            for name, port in ends:
+                if coupler := self.units[name].couplers[port]:
+                    coupler.bridge = link
 
     def contacts(self, unit: str | Unit) -> int:
-        """The unit's contact inputs: port 0's coupler in bits 0 and 1, port 1's in bits 2 and 3."""
-        first, second = (self.units[unit] if isinstance(unit, str) else unit).couplers
-        return (first.reading if first else NO_COUPLER) | (second.reading if second else NO_COUPLER) << 2
+        """The unit's inputs: port 0's coupler in bits 0 and 1, port 1's in 2 and 3, loops in 4 and 5."""
+        couplers = (self.units[unit] if isinstance(unit, str) else unit).couplers
+        return sum(
+            coupler.reading << 2 * port | coupler.loop_closed << 4 + port
+            for port, coupler in enumerate(couplers)
+            if coupler
+        )
 
     def link_of(self, event: Event) -> Link | None:
         """The link that the event names; None if it names none, or a joint with an unequipped consist."""
@@ -163,3 +180,5 @@ class Train:
             case "free_coupler":
                 coupler = self.coupler_of(event)
                 coupler.stuck_contacts = coupler.stuck_levels = 0
+            case "stick_loop" | "free_loop":
+                self.coupler_of(event).stuck_loop = None if event.reads is None else event.reads == "closed"

@@ -77,7 +77,7 @@ def as_json(
 
 
 _LISTS = ("shortfalls", "failed_runs", "shrunk")
-_IN_WORDS = ("version", "campaign", "seed", "code", "complete", "passed", *_LISTS)
+_IN_WORDS = ("version", "campaign", "seed", "code", "complete", "passed", "false_end_runs", *_LISTS)
 
 
 def as_text(result: Mapping[str, Any]) -> Iterator[str]:

@@ -20,6 +20,7 @@ _UNDOES = {
     "fail": "repair",
     "corrupt_config": "repair",
     "stick_coupler": "free_coupler",
+    "stick_loop": "free_loop",
 }
 
 

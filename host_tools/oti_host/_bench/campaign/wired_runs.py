@@ -5,14 +5,14 @@ from collections.abc import Iterator
 from typing import Any
 
 from oti_host._bench.campaign import shrink
+from oti_host._bench.campaign.excuses import not_excused
 from oti_host._bench.campaign.histories import random_history
 from oti_host._bench.campaign.kind import Campaign, Figures, Finding, Outcome
-from oti_host._bench.judge import Rule, Violation, judge_wired
+from oti_host._bench.judge import judge_wired
 from oti_host._bench.judge.history import History
 from oti_host._bench.judge.viewpoint import Viewpoint
 from oti_host._bench.sim.bench import Bench
 from oti_host._bench.sim.engine import Engine
-from oti_host._bench.sim.recording import Recording
 from oti_host._scenario.load import dump_scenario
 from oti_host._scenario.model import Scenario
 
@@ -21,7 +21,7 @@ _COUNTS = (
     "separations_while_confirmed",
     "confirmed_after_repair",
     "unfit_after_repair",
-    "false_end_runs",
+    "excused_runs",
     "simulated_s",
 )
 
@@ -47,36 +47,23 @@ class WiredCampaign(ScenarioCampaign):
         bench.agenda.run_until(case.duration_ms)
         recording = bench.recording()
         violations = judge_wired(recording).violations
-        standing = beyond_false_ends(recording, violations)
+        standing = not_excused(recording, violations)
         outcome = Outcome([Finding(v.rule.value, v.text, v.unit, v.t_ms) for v in standing])
         _count(outcome.figures, bench)
-        outcome.figures.counts["false_end_runs"] = int(len(standing) < len(violations))
+        outcome.figures.counts["excused_runs"] = int(len(standing) < len(violations))
         return outcome
 
     def summary(self, figures: Figures) -> dict[str, Any]:
         counts = figures.counts
         kinds = sorted((key.removeprefix("with "), n) for key, n in counts.items() if key.startswith("with "))
-        return {**{key: counts[key] for key in _COUNTS}, **figures.peaks, "runs_with": dict(kinds)}
+        shown = {key: counts[key] for key in _COUNTS} | {"false_end_runs": counts["excused_runs"]}
+        return {**shown, **figures.peaks, "runs_with": dict(kinds)}
 
     def shortfalls(self, figures: Figures) -> list[Finding]:
         """The judge times each recovery. This shows that none of its allowances let a run off altogether."""
         missing = figures.counts["unrecovered"]
         text = f"{missing} of the runs left a sound train unconfirmed after the repair and the reset"
         return [Finding("liveness", text)] if missing else []
-
-
-def beyond_false_ends(recording: Recording, violations: tuple[Violation, ...]) -> list[Violation]:
-    """Leaves out the one kind of violation that no firmware can avoid.
-
-    A contact that reads open, with nothing heard beyond it, is all that an end of the train is to a unit. So
-    a unit that wrongly confirmed is judged again, as if the train had really ended at each such place.
-    """
-    wrong = {(v.unit, v.rule) for v in violations if v.rule in (Rule.PROOF, Rule.LENGTH, Rule.RESTART)}
-    if not wrong:
-        return list(violations)
-    remaining = {(v.unit, v.rule) for v in judge_wired(recording, as_seen=True).violations}
-    deceived = {unit for unit, _ in wrong} - {unit for unit, _ in wrong & remaining}
-    return [v for v in violations if v.unit not in deceived or (v.unit, v.rule) in remaining]
 
 
 def _ends_unfit(bench: Bench) -> bool:

@@ -1,11 +1,23 @@
 """The judge: compares what the units said with the true train.
 
+`hazard` comes first: it states the harm itself. The other rules say how soon, and with which code.
+
 It reads the scenario, what the EVCs decoded and the pins; never the firmware, and the logs only in `logs`.
 `history` and `viewpoint` turn the scenario into the times at which facts hold, and `outputs` does the same
 for what a unit said. Each rule then names the times at which an output is forbidden or owed.
 """
 
-from oti_host._bench.judge import confirmed, expectations, length, liveness, logs, lost, radio_rules, signals
+from oti_host._bench.judge import (
+    confirmed,
+    expectations,
+    hazard,
+    length,
+    liveness,
+    logs,
+    lost,
+    radio_rules,
+    signals,
+)
 from oti_host._bench.judge.case import Case
 from oti_host._bench.judge.history import History
 from oti_host._bench.judge.outputs import Outputs
@@ -21,20 +33,23 @@ def judge_radio(recording: Recording) -> Verdict:
     return Verdict(violations, _expectations(recording), ())
 
 
-def judge_wired(recording: Recording, as_seen: bool = False) -> Verdict:
-    """`as_seen` takes a contact that reads open, with nothing heard beyond it, for an end of the train."""
+def judge_wired(recording: Recording, history: History | None = None) -> Verdict:
+    """`history` is the scenario's own, unless a campaign asks what else is wrong with a run."""
     scenario = recording.scenario
-    history, run = History(scenario, as_seen), span(0, scenario.duration_ms)
+    history, run = history or History(scenario), span(0, scenario.duration_ms)
     strict = scenario.settings.profile == "strict"
     violations = list(logs.crashes(recording.logs))
     reactions: list[Reaction] = []
     for unit, place in history.layout.places.items():
         stale = Spans((start, start + history.limits.hold_ms) for start, _ in history.off(place) if start)
         stale |= history.out_of_step(place)  # it cannot know the EVC's cycle or profile
+        stale |= history.evc_link_faulty(place, "forward")
         case = Case(
             history, unit, Outputs(recording.evcs.get(unit), recording.pins[unit], strict, run, stale), run
         )
-        for rules in (confirmed, length, lost, liveness, signals) if case.inaugurations else (signals,):
+        for rules in (
+            (hazard, confirmed, length, lost, liveness, signals) if case.inaugurations else (signals,)
+        ):
             rules.check(case)
         if case.inaugurations:
             logs.names_twins(case, scenario, recording.logs[unit])

@@ -23,7 +23,7 @@ from oti_host._scenario.model import Event
 class Inauguration:
     event: Event  # the desk's opening, or the reset
     asked_ms: float
-    certain: bool  # false for a reset that the unit may rightly have ignored or missed
+    certain: bool  # false where the unit may rightly have ignored or missed it
     settled_ms: float
     end_ms: float = FOREVER  # the next one is asked for, or the desk closes
     confirmed_ms: float = FOREVER  # its first settled Confirmed
@@ -38,7 +38,7 @@ class Case:
     def __init__(self, history: History, unit: str, said: Outputs, run: Spans) -> None:
         self.history, self.limits, self.unit, self.said, self.run = history, history.limits, unit, said, run
         self.place = history.layout.places[unit]
-        self.started = history.started(self.place)
+        self.started = history.hears_evc(self.place)
         self.violations: list[Violation] = []
         self.reactions: list[Reaction] = []
 
@@ -60,7 +60,7 @@ class Case:
 
     @cached_property
     def may_be_master(self) -> Spans:
-        return Spans((start, self._answered_ms(end)) for start, end in self.history.desk_open(self.place))
+        return Spans((start, self.answered_ms(end)) for start, end in self.history.desk_open(self.place))
 
     @cached_property
     def inaugurations(self) -> list[Inauguration]:
@@ -126,13 +126,30 @@ class Case:
             held.append((start, min([heard_again.first(end), *anew])))
         return own | (Spans(held) & self.may_be_master)
 
+    @cached_property
+    def measuring(self) -> Spans:
+        """When the train may be measured again, because the stored length has changed."""
+        history, windows = self.history, []
+        for t_ms, _ in history.happenings(self.place, "store_length"):
+            if self.may_be_master.around(t_ms):
+                still = span(t_ms) - history.moving
+                quiet = (still & self.started) - self.truth.disturbed
+                windows.append((still.first(), quiet.held_for(self.recovery_ms(self.truth.max_hops)).first()))
+        return Spans(windows)
+
+    def swapped_ms(self, from_ms: float, train: Composition) -> float:
+        """When a board of this train is next replaced."""
+        places = (place for place in self.history.layout.units if place in train)
+        swaps = (t_ms for place in places for t_ms, _ in self.history.happenings(place, "swap_unit"))
+        return min((t_ms for t_ms in swaps if t_ms >= from_ms), default=FOREVER)
+
     def recently(self, train: Composition) -> Spans:
         """When a proof of this composition can still be alive."""
         return self.truth.compositions[train].lingering(
             self.limits.silent_ms(train.hops) + self.history.settle_ms + 1
         )
 
-    def _answered_ms(self, input_ms: float) -> float:
+    def answered_ms(self, input_ms: float) -> float:
         """The time by which the telegrams surely reflect an input, however often the unit restarts."""
         answer_ms = self.limits.answer_ms
         return (self.started & span(input_ms)).held_for(answer_ms).first()
@@ -140,14 +157,27 @@ class Case:
     def _asked(self, t_ms: float, event: Event) -> Inauguration | None:
         history = self.history
         if event.do == "open_desk":
-            return Inauguration(event, t_ms, True, self._answered_ms(t_ms))
+            return Inauguration(event, t_ms, self._opening_shows(t_ms), self.answered_ms(t_ms))
         if event.do != "reset" or not history.desk_open(self.place).around(t_ms):
             return None
         sent_ms, answered_ms = t_ms + self.limits.packet_ms, t_ms + self.limits.answer_ms
-        if history.moving.covers(t_ms, sent_ms) or history.off(self.place).covers(t_ms, sent_ms):
+        late = history.evc_link_faulty(self.place, "backward") & span(t_ms, sent_ms)
+        if (history.moving.covers(t_ms, sent_ms) and not late) or history.off(self.place).covers(
+            t_ms, sent_ms
+        ):
             return None
         certain = self.started.covers(t_ms, answered_ms) and history.moving.first(t_ms) >= sent_ms
-        return Inauguration(event, t_ms, certain, self._answered_ms(t_ms))
+        return Inauguration(event, t_ms, certain, self.answered_ms(t_ms))
+
+    def _opening_shows(self, t_ms: float) -> bool:
+        """After an EVC's restart its count shows nothing, so the unit must have heard the desk closed."""
+        closed_ms = max((end for _, end in self.history.desk_open(self.place) if end <= t_ms), default=None)
+        if closed_ms is None or self.answered_ms(closed_ms) <= t_ms:
+            return True
+        in_step = self.started.held_for(self.limits.answer_ms) & span(0, closed_ms)
+        unheard = span(max((end for _, end in in_step), default=0), self.answered_ms(t_ms))
+        restarts = self.history.happenings(self.place, "restart_evc")
+        return not Spans((start, start + (event.for_s or 0) * 1000) for start, event in restarts) & unheard
 
     def _with_train(self, inauguration: Inauguration) -> Inauguration:
         confirmed = self.said.telegram(CONFIRMED) & inauguration.settled

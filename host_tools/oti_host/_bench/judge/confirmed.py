@@ -69,6 +69,9 @@ def _same_train(case: Case, inauguration: Inauguration, train: Composition) -> N
     _withdraw(case, confirmed & restarted, changed, limit_ms, Obstacle(Rule.RESTART, text), None)
     # A join is known only by a contact, which has to settle first; a split also stops the proofs.
     _withdraw(case, confirmed - restarted, changed, limit_ms, Obstacle(Rule.PROOF, text), None)
+    swapped = span(case.swapped_ms(inauguration.confirmed_ms, train))
+    why = Obstacle(Rule.PROOF, f"a unit of the train ({train}) is not the one that was inaugurated")
+    _withdraw(case, confirmed, swapped, limit_ms, why, None)
     why = Obstacle(Rule.PROOF, f"the train ({train}) has parted")
     for gap in range(train.first + 1, train.last + 1):
         if parted := case.history.parted(gap):

@@ -13,6 +13,9 @@ from oti_host._formats.settings import Settings
 from oti_host._scenario.model import Event
 from oti_host._scenario.train import Link, Train
 
+_GAPS = ("drop_frames", "delay_frames", "reorder_frames", "replay_link")
+_FRAMING_LOST = 0.2  # from this bit error rate on, a UART may drop every byte of a frame
+
 
 class Effect(Enum):
     DEGRADED = auto()  # a challenge and its answer may or may not cross: no deadline but the safety bounds
@@ -20,6 +23,8 @@ class Effect(Enum):
     BLOCKED = auto()  # real frames may cross, but no challenge is answered in time
     MISLEADING = auto()  # old frames arrive in place of the real ones, even if the link parts
     STRAY = auto()  # other frames arrive besides the real ones: no excuse, except at an end of the train
+    NOISE = auto()  # bytes arrive that make no frame
+    GAPS = auto()  # for a while nothing at all may arrive
     LATE = auto()  # real frames may still arrive for `hold_ms` after their link or their sender has gone
 
 
@@ -29,16 +34,26 @@ class LinkFault(NamedTuple):
     start_ms: float
     end_ms: float
     hold_ms: float = 0
+    direction: str | None = None
 
 
 def link_faults(event: Event, t_ms: float, train: Train, settings: Settings) -> Iterator[LinkFault]:
     """The faults that an event starts. They last for its `for_s`, or else to the end."""
+    for fault in _effects(event, t_ms, train, settings):
+        yield fault._replace(direction=event.direction)
+
+
+def _effects(event: Event, t_ms: float, train: Train, settings: Settings) -> Iterator[LinkFault]:
     link = train.link_of(event)
     if not link or event.rate == 0:
         return
     end_ms, hold_ms = t_ms + event.for_s * 1000 if event.for_s else FOREVER, event.delay_ms or 0
     if hold_ms:
         yield LinkFault(link, Effect.LATE, t_ms, end_ms + hold_ms, hold_ms)
+    if event.do == "noise_burst":
+        yield LinkFault(link, Effect.NOISE, t_ms, end_ms)
+    elif event.do in _GAPS or (event.do == "corrupt_bits" and (event.rate or 0) > _FRAMING_LOST):
+        yield LinkFault(link, Effect.GAPS, t_ms, end_ms + hold_ms)
     match event.do:
         case "drop_frames" | "noise_burst" if event.rate in (None, 1):
             yield LinkFault(link, Effect.BLOCKED if event.direction else Effect.SILENT, t_ms, end_ms)

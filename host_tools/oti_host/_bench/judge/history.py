@@ -1,12 +1,13 @@
 """The true train through a run, as the times at which each fact holds."""
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Mapping
 from enum import Enum, auto
 
 from oti_host._bench.judge.faults import Effect, LinkFault, link_faults
 from oti_host._bench.judge.layout import Layout, Side
 from oti_host._bench.judge.spans import FOREVER, NEVER, Spans, span, spans_by_value
 from oti_host._formats.limits import CHATTER, Limits
+from oti_host._scenario.actions import EVC_LINK_FAULTS
 from oti_host._scenario.model import Event, Scenario
 from oti_host._scenario.train import CLOSED, OPEN, Train
 
@@ -24,12 +25,13 @@ class _Fact(Enum):
     MISCONFIGURED = auto()
     READS_OPEN = auto()
     READS_CLOSED = auto()
+    LOOP_CLOSED = auto()
 
 
 class History:
-    """With `as_seen`, a joint also counts as parted while it looks like an end of the train."""
+    """The joints in `unseen`, by gap, count as parted at those times: see `campaign/excuses.py`."""
 
-    def __init__(self, scenario: Scenario, as_seen: bool = False) -> None:
+    def __init__(self, scenario: Scenario, unseen: Mapping[int, Spans] | None = None) -> None:
         train = Train(scenario)
         self.layout = Layout(train)
         self.limits = Limits(scenario.settings)
@@ -53,8 +55,8 @@ class History:
         self._bounces = bounces
         # How long a unit may take to learn that a contact is not what it was.
         self.settle_ms = scenario.settings.debounce_ms * (CHATTER if bounces else 1)
-        if as_seen:
-            self._part_at_false_ends()
+        for gap, when in (unseen or {}).items():
+            self._spans[_Fact.PARTED, gap] = self.parted(gap) | when
         edges = {t for gap in self.layout.joints for each in self.parted(gap) for t in each if t < FOREVER}
         for t_ms in sorted({0.0, *edges}):
             parted = [gap for gap in self.layout.joints if self.parted(gap).around(t_ms)]
@@ -71,6 +73,8 @@ class History:
         for side, coupler in layout.couplers.items():
             if coupler.reading in (OPEN, CLOSED):
                 yield _Fact.READS_OPEN if coupler.reading == OPEN else _Fact.READS_CLOSED, side
+            if coupler.loop_closed:
+                yield _Fact.LOOP_CLOSED, side
         for place, unit in layout.units.items():
             if not unit.powered:
                 yield _Fact.OFF, place
@@ -80,12 +84,6 @@ class History:
                 yield _Fact.FAILED, (place, part)
             if "oti_i" in unit.flipped:
                 yield _Fact.MISCONFIGURED, place
-
-    def _part_at_false_ends(self) -> None:
-        for side in self.layout.couplers:
-            if (gap := sum(side)) in self.layout.joints:
-                unheard = self.unsure(gap) | ~(self.started(gap - 1) & self.started(gap))
-                self._spans[_Fact.PARTED, gap] = self.parted(gap) | (self.taken_open(side) & unheard)
 
     def _when(self, fact: _Fact, subject: Hashable) -> Spans:
         return self._spans.get((fact, subject), NEVER)
@@ -103,6 +101,9 @@ class History:
         return (
             self._when(fact, side) - self._bounces[side] if side in self._bounces else self._when(fact, side)
         )
+
+    def loop_closed(self, side: Side) -> Spans:
+        return self._when(_Fact.LOOP_CLOSED, side)
 
     def bouncing(self, side: Side) -> Spans:
         return self._bounces.get(side, NEVER)
@@ -125,6 +126,23 @@ class History:
         """When a unit has been on for long enough to take full part."""
         return self.powered(place).held_for(self.limits.start_ms)
 
+    def happenings(self, place: int, *actions: str) -> list[tuple[float, Event]]:
+        name = self.layout.units[place].name
+        return [
+            (t_ms, event) for t_ms, event in self.events.items() if event.unit == name and event.do in actions
+        ]
+
+    def evc_link_faulty(self, place: int, direction: str) -> Spans:
+        """When packets may not cross: forward is to the EVC. A sink takes time to recover."""
+        return Spans(
+            (t_ms, t_ms + (event.for_s or 0) * 1000 + self.limits.hold_ms)
+            for t_ms, event in self.happenings(place, *EVC_LINK_FAULTS)
+            if event.direction in (None, direction) and event.rate != 0
+        )
+
+    def hears_evc(self, place: int) -> Spans:
+        return self.started(place) - self.evc_link_faulty(place, "backward")
+
     def failed(self, place: int, part: str) -> Spans:
         """When a running unit has a fault for its self-test to find."""
         failed = self._when(_Fact.FAILED, (place, part))
@@ -141,14 +159,28 @@ class History:
             return NEVER
         return Spans((start, self.off(place).first(start)) for start, _ in damaged & self.powered(place))
 
+    def unconfigured(self, place: int) -> Spans:
+        """When a unit has started without its configuration, and so knows neither itself nor its couplers."""
+        damaged = self._when(_Fact.MISCONFIGURED, place)
+        return damaged and Spans(each for each in self.powered(place) if damaged.around(each[0]))
+
     def out_of_step(self, place: int) -> Spans:
         """When a unit has started without its configuration, in a train whose settings are not default."""
-        damaged = NEVER if self.limits.are_default else self._when(_Fact.MISCONFIGURED, place)
-        return damaged and Spans(each for each in self.powered(place) if damaged.around(each[0]))
+        return NEVER if self.limits.are_default else self.unconfigured(place)
 
     def faulty(self, gap: int, effect: Effect) -> Spans:
         link = self.layout.links.get(gap)
         return Spans((f.start_ms, f.end_ms) for f in self._faults if f.link is link and f.effect is effect)
+
+    def arriving(self, side: Side, effect: Effect) -> Spans:
+        """When a fault has that effect on what arrives at this side."""
+        link, directions = self.layout.links.get(sum(side)), (None, "backward" if side[1] else "forward")
+        faults = (f for f in self._faults if f.link is link and f.direction in directions)
+        return Spans((f.start_ms, f.end_ms) for f in faults if f.effect is effect)
+
+    def disconnected(self, gap: int) -> Spans:
+        """When the cable across a gap is cut or parted."""
+        return self._when(_Fact.CUT, gap)
 
     def cut(self, gap: int) -> Spans:
         """When no real frame crosses a gap, were the units beside it on."""
@@ -181,3 +213,19 @@ class History:
         if self.layout.between_twins(gap):
             return span(0)
         return self.blocked(gap) | self.faulty(gap, Effect.DEGRADED)
+
+    def surely_linked(self, gap: int) -> Spans:
+        """When the units beside a gap surely have their link up."""
+        if gap not in self.layout.links:
+            return NEVER
+        odd = (
+            self.unsure(gap)
+            | self.faulty(gap, Effect.STRAY)
+            | self.unconfigured(gap - 1)
+            | self.unconfigured(gap)
+        )
+        return ((self.started(gap - 1) & self.started(gap)) - odd).held_for(self.limits.lost_ms(0))
+
+    def maybe_linked(self, gap: int) -> Spans:
+        alive = (span(0) - self._dead(gap)) | self.late(gap)
+        return alive.lingering(self.limits.settings.link_timeout_ms + self.limits.packet_ms)

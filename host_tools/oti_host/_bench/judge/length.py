@@ -40,16 +40,12 @@ def _is_true(case: Case, length_m: int, sil: int | None, when: Spans) -> None:
             if sil in (None, train.sil):
                 right_tag |= allowed
     if wrong := when - right_length:
-        train = _train_at(case, wrong.first())
+        train = case.truth.train_at(wrong.first())
         truly = f"is {train.length_m} m" if train.has_length else "has no valid length"
         case.forbid(wrong, Rule.LENGTH, f"a length of {length_m} m, but the train ({train}) {truly}")
     if wrong := when & right_length - right_tag:
-        text = f"SIL tag {sil}, but the lowest level in the train is {_train_at(case, wrong.first()).sil}"
+        text = f"SIL tag {sil}, but the lowest level in the train is {case.truth.train_at(wrong.first()).sil}"
         case.forbid(wrong, Rule.SIL_TAG, text)
-
-
-def _train_at(case: Case, t_ms: float) -> Composition:
-    return next(train for train, when in case.truth.compositions.items() if when.around(t_ms))
 
 
 def _is_steady(case: Case, inauguration: Inauguration) -> None:
@@ -64,7 +60,7 @@ def _is_steady(case: Case, inauguration: Inauguration) -> None:
     if train := inauguration.train:
         since = span(inauguration.confirmed_ms, inauguration.end_ms)
         # Lost and out of order both take the length away, and Lost is stored before it is told.
-        excused = case.may_be_out_of_order("oti_i") | case.may_be_out_of_order("oti_l")
+        excused = case.may_be_out_of_order("oti_i") | case.may_be_out_of_order("oti_l") | case.measuring
         bare = (said.telegram(UNKNOWN) & since & case.started) - said.length_state("valid") - excused
         bare -= Spans(
             (start - case.limits.packet_ms, start)

@@ -25,7 +25,8 @@ def _earliest_ms(case: Case, inauguration: Inauguration) -> float:
     """The first time at which this inauguration has a reason for Lost."""
     limits, asked_ms = case.limits, inauguration.asked_ms
     # A link that parted just before the inauguration falls silent within it.
-    sign_ms = case.truth.signs.first(asked_ms - limits.lost_ms(case.truth.max_hops))
+    signs = case.truth.signs | (case.truth.strangers & span(0, inauguration.confirmed_ms))
+    sign_ms = signs.first(asked_ms - limits.lost_ms(case.truth.max_hops))
     waiting = (span(asked_ms) - case.said.telegram(CONFIRMED)) - _only_out_of_order(case)
     unknown = (waiting & span(case.provable.first(asked_ms))).held_for(
         limits.earliest_ms(limits.settings.unknown_timeout_ms)
@@ -47,7 +48,10 @@ def _only_out_of_order(case: Case) -> Spans:
 
 def _latches(case: Case, inauguration: Inauguration) -> None:
     said = case.said
-    after = span((said.telegram(LOST) & inauguration.settled).first(), inauguration.end_ms)
+    told_ms, shown_ms = (
+        (lost & inauguration.settled).first() for lost in (said.telegram(LOST), said.pins(LOST))
+    )
+    after = span(min(told_ms, shown_ms + case.limits.packet_ms), inauguration.end_ms)
     # A unit that is starting does not yet know that its desk is still open.
     left = said.telegram(CONFIRMED) | ((said.telegram(UNKNOWN) | said.telegram(OUT_OF_ORDER)) & case.started)
     case.forbid(left & after, Rule.LATCH, "Lost ended with no desk closing and no reset at standstill")
@@ -59,7 +63,9 @@ def _follows_the_timer(case: Case, inauguration: Inauguration) -> None:
     # A failed OTI-I stops the timer. A failed OTI-L stops it only while the chain may be whole.
     truth, recovery_ms = case.truth, case.recovery_ms(case.truth.max_hops)
     waiting -= truth.may_report["oti_i"].lingering(recovery_ms)
-    waiting -= truth.may_report["oti_l"].lingering(recovery_ms) - truth.broken.held_for(recovery_ms)
+    waiting -= (truth.may_report["oti_l"] | case.measuring).lingering(recovery_ms) - truth.broken.held_for(
+        recovery_ms
+    )
     for name, timer_ms, when in (
         (
             "start-up",
@@ -90,7 +96,7 @@ def _follows_evidence(case: Case, inauguration: Inauguration, train: Composition
         for start_ms, end_ms in shown:
             due_ms = start_ms + limit_ms + 0.5
             if inauguration.confirmed_ms <= start_ms <= end_ms - seen_after_ms and (
-                (witness & inauguration.settled) - case.may_be_out_of_order("oti_i")
+                (witness & inauguration.settled & case.said.heard) - history.unconfigured(side[0])
             ).covers(start_ms, due_ms):
                 lost_ms = lost.first(start_ms)
                 if start_ms < lost_ms < inauguration.end_ms:

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from oti_host._bench.judge.spans import NEVER, Spans, spans_by_value
-from oti_host._evc.codes import NO_SIGNAL, OUT_OF_ORDER, decode_signals
+from oti_host._evc.codes import CONFIRMED, NO_SIGNAL, OUT_OF_ORDER, decode_signals
 from oti_host._evc.emulator import Evc
 from oti_host._evc.packets import ConsistLengths
 
@@ -27,6 +27,10 @@ class Outputs:
             for t_ms, levels in [(0, 0), *pins]
         )
         self._run = run
+        #: Every Confirmed that the EVC held, stale or not, by its length.
+        self.confirmed: dict[int | None, Spans] = spans_by_value(
+            (r.t_ms, [r.length_m] if r.integrity == CONFIRMED else []) for r in readings
+        )
         lengths = spans_by_value((r.t_ms, [(r.length_m, r.sil)]) for r in readings)
         self.lengths: dict[tuple[int, int | None], Spans] = {
             (length_m, sil): when & self.heard

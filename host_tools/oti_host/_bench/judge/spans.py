@@ -79,6 +79,10 @@ def span(start_ms: float, end_ms: float = FOREVER) -> Spans:
     return Spans([(start_ms, end_ms)])
 
 
+def union(many: Iterable[Spans]) -> Spans:
+    return Spans(each for spans in many for each in spans)
+
+
 def spans_by_value(changes: Iterable[tuple[float, Iterable[_Value]]]) -> dict[_Value, Spans]:
     """When each value holds, from a list of the times at which the values change."""
     found: dict[_Value, list[tuple[float, float]]] = {}

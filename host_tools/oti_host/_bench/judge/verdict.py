@@ -10,6 +10,7 @@ from oti_host._scenario.model import Event
 class Rule(StrEnum):
     """The rules, as docs/reference/judge.md states them."""
 
+    HAZARD = "hazard"
     PROOF = "proof"
     NEEDS_LENGTH = "needs_length"
     LENGTH = "length"

@@ -4,19 +4,16 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
 
+from oti_host._bench.judge import trust
 from oti_host._bench.judge.faults import Effect
 from oti_host._bench.judge.history import History
 from oti_host._bench.judge.layout import Composition, Obstacle
-from oti_host._bench.judge.spans import NEVER, Spans, span, spans_by_value
+from oti_host._bench.judge.spans import NEVER, Spans, span, spans_by_value, union
 from oti_host._bench.judge.verdict import Rule
 from oti_host._formats.limits import CHATTER
 
 PARTS = ("oti_i", "oti_l")
 _INSTANT_MS = 1e-6
-
-
-def _union(many: Iterator[Spans]) -> Spans:
-    return Spans(each for spans in many for each in spans)
 
 
 class Viewpoint:
@@ -27,7 +24,7 @@ class Viewpoint:
         self._aboard = {
             other: aboard
             for other in self._layout.units
-            if (aboard := _union(when for train, when in self.compositions.items() if other in train))
+            if (aboard := union(when for train, when in self.compositions.items() if other in train))
         }
         # When frames are certain to travel between this unit and another.
         self.reachable = {place: history.started(place), **dict(self._reach(-1)), **dict(self._reach(1))}
@@ -37,18 +34,22 @@ class Viewpoint:
                 self.obstacles[obstacle] = self.obstacles.get(obstacle, NEVER) | when
         # When a unit of the train may hold a fault in that part.
         self.may_report = {
-            part: _union(history.may_report(other, part) & aboard for other, aboard in self._aboard.items())
+            part: union(history.may_report(other, part) & aboard for other, aboard in self._aboard.items())
             for part in PARTS
         }
         # When some link or unit of the train passes nothing.
-        self.broken = _union(
+        self.broken = union(
             (history.off(other) & aboard) | (history.blocked(other) & self._inner(other))
             for other, aboard in self._aboard.items()
         )
         # When the firmware is relieved of its deadlines for confirming.
-        self.otherwise_disturbed = _union(self._disturbances())
+        self.otherwise_disturbed = union(self._disturbances())
         self.disturbed = self.otherwise_disturbed | self.may_report["oti_i"] | self.may_report["oti_l"]
-        self.signs = _union(self._signs())
+        self.signs = union(self._signs())
+        self.strangers = union(self._strangers())
+
+    def train_at(self, t_ms: float) -> Composition:
+        return next(train for train, when in self.compositions.items() if when.around(t_ms))
 
     def _around(self, parted: list[int]) -> Composition:
         index = bisect_right(parted, self._place)
@@ -56,17 +57,21 @@ class Viewpoint:
         return self._layout.composition(parted[index - 1] if index else 0, end - 1)
 
     def _inner(self, gap: int) -> Spans:
-        return _union(when for train, when in self.compositions.items() if train.is_inner(gap))
+        return union(when for train, when in self.compositions.items() if train.is_inner(gap))
 
     def _reach(self, step: int) -> Iterator[tuple[int, Spans]]:
         history, other = self._history, self._place
         clear = history.started(other)
         while other + step in self._aboard:
-            # Nothing says that a unit out of order, or another master, must pass frames on.
-            clear -= history.may_report(other, "oti_i")
+            # Nothing says that a unit with no configuration, or another master, must pass frames on.
+            clear -= history.unconfigured(other)
             other += step
             clear &= history.started(other) - history.unsure(max(other, other - step))
-            clear -= history.desk_open(other).lingering(history.limits.start_ms)
+            for start, end in history.desk_open(other):
+                heard = ~history.evc_link_faulty(other, "backward")
+                clear -= span(
+                    start, heard.held_for(history.limits.start_ms).first(end + history.limits.start_ms)
+                )
             yield other, clear
 
     def _obstacles(self) -> Iterator[tuple[Obstacle, Spans]]:
@@ -80,7 +85,7 @@ class Viewpoint:
                 text = f"nothing fresh crosses the link {layout.links[other].name}"
                 yield Obstacle(Rule.PROOF, text), blocked & self._inner(other)
             if other != self._place and (desk := history.desk_open(other)):
-                known = desk.held_for(history.limits.packet_ms) & history.started(other)
+                known = desk.held_for(history.limits.packet_ms) & history.hears_evc(other)
                 yield Obstacle(Rule.ONE_MASTER, f"the desk of {name} is open too"), known & aboard
             for part in PARTS:
                 text = f"{part.upper().replace('_', '-')} of {name} has failed"
@@ -90,7 +95,17 @@ class Viewpoint:
                 aboard, inner, name = self._aboard[side[0]], self._inner(sum(side)), layout.coupler_name(side)
                 opened, closed = history.reads_open(side), history.reads_closed(side)
                 bouncing, debounce_ms = history.bouncing(side), history.limits.settings.debounce_ms
+                heard = union(
+                    history.arriving(side, effect).held_for(history.limits.start_ms)
+                    for effect in (Effect.NOISE, Effect.STRAY)
+                )
                 for what, when in (
+                    ("has its loop closed at the train's end", (history.loop_closed(side) & aboard) - inner),
+                    ("hears frames or noise at the train's end", (heard & aboard) - inner),
+                    *(
+                        (f"is an end only by its distrusted {sign}", (caught & aboard) - inner)
+                        for sign, caught in trust.must(history, side)
+                    ),
                     ("reads open inside the train", opened & inner),
                     ("reads closed at the train's end", (closed & aboard) - inner),
                     ("has no valid reading", aboard - (opened | closed | bouncing)),
@@ -105,16 +120,33 @@ class Viewpoint:
         yield from (
             when for train, when in self.compositions.items() if not history.limits.can_prove(train.hops)
         )
+        for t_ms, _ in history.happenings(self._place, "restart_evc"):
+            yield span(t_ms, history.hears_evc(self._place).first(t_ms))  # a new desk count is written too
         for other, aboard in self._aboard.items():
             yield aboard - self.reachable.get(other, NEVER)
             for gap in (other, other + 1):
                 yield aboard & history.faulty(gap, Effect.MISLEADING)
-                if heard := history.faulty(gap, Effect.STRAY) | history.late(gap):
+                if heard := self._foreign(gap):
                     yield (aboard & heard) - self._inner(gap)
+                if (other, gap - other) in self._layout.couplers:
+                    # The master's own change of trust is a write to flash.
+                    distrusted = trust.may(history, (other, gap - other)) & aboard
+                    yield distrusted if other == self._place else distrusted - self._inner(gap)
                 # Bounce that is soon over is what debouncing is for.
                 if bouncing := history.bouncing((other, gap - other)):
                     debounce_ms = history.limits.settings.debounce_ms
                     yield aboard & bouncing.lingering(debounce_ms + 1).held_for(CHATTER * debounce_ms - 1)
+
+    def _foreign(self, gap: int) -> Spans:
+        history = self._history
+        return history.faulty(gap, Effect.STRAY) | history.faulty(gap, Effect.NOISE) | history.late(gap)
+
+    def _strangers(self) -> Iterator[Spans]:
+        """When something is heard at an end that has no loop to say that it is no vehicle."""
+        for side, coupler in self._layout.couplers.items():
+            if side[0] in self._aboard and (heard := self._foreign(sum(side))):
+                heard = (heard & self._aboard[side[0]]) - self._inner(sum(side))
+                yield heard & self._history.unconfigured(side[0]) if coupler.has_loop else heard
 
     def _signs(self) -> Iterator[Spans]:
         """When the train splits or joins, or its contacts and links may suggest so."""
@@ -140,4 +172,5 @@ class Viewpoint:
                 if span(before - timeout_ms, start) - history.silent(gap):
                     yield span(start, start + _INSTANT_MS) & doubtful & aboard
             yield reads_open & doubtful & self._inner(gap)
+            yield (history.loop_closed(side) & aboard) - self._inner(gap)
             yield reads_open & (history.faulty(gap, Effect.MISLEADING) | history.late(gap)) & aboard

@@ -16,7 +16,15 @@ from oti_host._scenario.check_radio import wrong_action
 from oti_host._scenario.model import MAX_DURATION_S, Event, Scenario
 from oti_host._scenario.train import Train
 
-DESK_ACTIONS = ("open_desk", "close_desk", "reset", "driver_confirm", "enter_length", "store_length")
+DESK_ACTIONS = (
+    "open_desk",
+    "close_desk",
+    "reset",
+    "driver_confirm",
+    "enter_length",
+    "store_length",
+    "validate_length",
+)
 _NUMBERS = ("kmh", "rate", "for_s", "end", "length_m", "delay_ms", "contact", "bit", "by_m", "value")
 _KEYS = set(Event.model_fields) - {"at_s", "do"}
 

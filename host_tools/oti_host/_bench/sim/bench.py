@@ -34,6 +34,8 @@ class Bench:
             for name, config in self._provision().items()
         }
         self.wires = {link: self._lay(link) for link in self.train.links}
+        self._evc_wires: dict[str, list[Wire]] = {}  # forward is to the EVC
+        self._swaps = 0
         self.evcs = {name: self._fit_evc(name) for name in scenario.evc_units}
         self._inputs = {
             name: Inputs(self.agenda, unit.consist.fitted, self.boards[name].receiver(SENSORS))
@@ -70,7 +72,7 @@ class Bench:
             for wire in self._wires_of(event):
                 wire.replay(self._end_ms(event))
         elif event.do in FRAME_FAULTS:
-            self._disturb(event)
+            self._disturb(event, self._wires_of(event))
         elif event.do == "bounce_coupler":
             self._bounce(event)
         else:
@@ -116,9 +118,9 @@ class Bench:
     def _end_ms(self, event: Event) -> float:
         return self.agenda.now_ms + event.for_s * 1000 if event.for_s else math.inf
 
-    def _disturb(self, event: Event) -> None:
+    def _disturb(self, event: Event, wires: list[Wire]) -> None:
         chance = self._chance(f"{event.do.partition('_')[0]} {event.after} {event.inside} {event.at_ms}")
-        wires, until_ms = self._wires_of(event), self._end_ms(event)
+        until_ms = self._end_ms(event)
         for direction, wire, back in zip(("forward", "backward"), wires, wires[::-1], strict=False):
             if event.direction not in (None, direction):
                 continue
@@ -156,8 +158,11 @@ class Bench:
     def _fit_evc(self, name: str) -> Evc:
         agenda, board, cycle_ms = self.agenda, self.boards[name], self.scenario.settings.evc_cycle_ms
         evc = self._make_evc()
-        board.wires[EVC] = Wire(agenda, lambda data: evc.receive(agenda.now_ms, bytes(data)))
+        evc.onboard.validates_shorter_length = self.scenario.evc.validate_shorter_length
+        evc.desk_count = evc.reset_count = self.scenario.evc.first_count
+        to_evc = board.wires[EVC] = Wire(agenda, lambda data: evc.receive(agenda.now_ms, bytes(data)))
         to_unit = Wire(agenda, board.receiver(EVC))
+        self._evc_wires[name] = [to_evc, to_unit]
 
         def tick() -> None:
             to_unit.send(evc.tick(agenda.now_ms))
@@ -179,7 +184,15 @@ class Bench:
                 board.set_faults(unit.failed - set(unit.flipped))
             case "corrupt_config" if event.part:
                 board.corrupt_config(event.part, event.bit or 0)
-            case "open_desk" | "close_desk" | "reset" | "driver_confirm" if evc:
+            case "swap_unit":
+                self._swaps += 1
+                board.swap(provision(self.scenario, self._swaps)[name])
+            case "drop_telegrams" | "corrupt_telegrams" if evc:
+                self._disturb(event, self._evc_wires[name])
+            case "restart_evc" if evc:
+                self._disturb(event, self._evc_wires[name])
+                self.agenda.at(self._end_ms(event), evc.restart, self._end_ms(event))
+            case "open_desk" | "close_desk" | "reset" | "validate_length" | "driver_confirm" if evc:
                 getattr(evc, event.do)(now_ms)
             case "raise_alarm" | "clear_alarm" | "set_value":
                 self._inputs[name].apply(event)

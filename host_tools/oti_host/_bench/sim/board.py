@@ -73,6 +73,11 @@ class Board:
         self._flipped[part] = bit
         self._load_config()
 
+    def swap(self, config: bytes) -> None:
+        """A new board, with empty flash, while the power is off."""
+        self._provisioned, self.flash = config, [b"", b""]
+        self._load_config()
+
     def set_clock(self, drift_ppm: float | None, wrap_ms: float | None) -> None:
         """Call before the first power-on."""
         if drift_ppm is not None:

@@ -48,9 +48,11 @@ class BitErrors:
 def fault_of(event: Event, chance: random.Random) -> Fault | None:
     rate, delay_ms = event.rate or 0, event.delay_ms or 0
     match event.do:
-        case "drop_frames":
+        case "drop_frames" | "drop_telegrams":
             return dropping(rate, chance)
-        case "corrupt_bits":
+        case "restart_evc":
+            return dropping(1, chance)
+        case "corrupt_bits" | "corrupt_telegrams":
             return BitErrors(rate, chance)
         case "noise_burst":
             return lambda data: ((0, chance.randbytes(len(data))),)

@@ -25,9 +25,11 @@ def _belief(consist: Consist, end: int) -> dict[str, Any]:
     return belief
 
 
-def provision(scenario: Scenario) -> dict[str, bytes]:
+def provision(scenario: Scenario, swaps: int = 0) -> dict[str, bytes]:
+    """Each further board that is swapped in takes its configuration from the next number of `swaps`."""
     taken = {oti_id for consist in scenario.consists for oti_id in consist.ids or ()}
-    free = (text for number in count(_FIRST_ID) if (text := number.to_bytes(6).hex(":")) not in taken)
+    numbers = count(_FIRST_ID + (swaps << 10))
+    free = (text for number in numbers if (text := number.to_bytes(6).hex(":")) not in taken)
     settings, diagnostics = scenario.settings.model_dump(), scenario.has_diagnostics
     return {
         name: unit_config(
@@ -36,6 +38,7 @@ def provision(scenario: Scenario) -> dict[str, bytes]:
             end=end,
             **_belief(consist, end),
             settings=settings,
+            loop=consist.loop,
             sensors=consist.fitted.config() if diagnostics else None,
         )
         for consist in scenario.consists

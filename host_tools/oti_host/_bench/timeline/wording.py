@@ -34,11 +34,18 @@ _EVENTS = {
     "stick_coupler": "Coupler {sticking} at {reads}: end {end} of {who}",
     "free_coupler": "Coupler contacts come free: end {end} of {who}",
     "bounce_coupler": "Coupler contacts bounce for {for_s:g} s: end {end} of {who}",
+    "stick_loop": "Loop sticks at {reads}: end {end} of {who}",
+    "free_loop": "Loop works again: end {end} of {who}",
+    "drop_telegrams": "EVC link of {who} loses {percent:g} % of its packets for {for_s:g} s",
+    "corrupt_telegrams": "EVC link of {who} has a bit error rate of {rate:g} for {for_s:g} s",
+    "restart_evc": "EVC of {who} restarts, which takes {for_s:g} s",
+    "swap_unit": "A new board replaces {who}",
     "fail": "{part} fails in {who}",
     "corrupt_config": "Bit {bit} flips in the {part} configuration of {who}",
     "repair": "Repair of {who}",
     "enter_length": "Driver enters {length_m} m at {who}",
     "store_length": "Length of {length_m} m stored on board at {who}",
+    "validate_length": "Driver validates the OTI's length at {who}",
     "driver_confirm": "Driver confirms integrity at {who}",
 }
 _RADIO_EVENTS = {

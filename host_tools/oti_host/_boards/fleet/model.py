@@ -49,6 +49,8 @@ class FleetConsist(Consist):
     units: Whole = Field(default=2, ge=1, le=2)
     sil: Sil = 0  # a level is claimed only by writing it down
 
+    loop: Flag = False  # boards that are already wired have none
+
     radio: str = ""
     tail: Name = ""
     wagons_m: Number = Field(default=0, ge=0, le=bounds.MAX_LENGTH_M)
@@ -166,7 +168,9 @@ class Fleet(Table):
         diagnostics = self.diagnostics or any(consist.sensors for consist in self.consist)
         units = []
         for consist in self.consist:
-            shared = {key: getattr(consist, key) for key in ("units", "length_mm", "tolerance_mm", "sil")}
+            shared = {
+                key: getattr(consist, key) for key in ("units", "length_mm", "tolerance_mm", "sil", "loop")
+            }
             for end, (name, oti_id) in enumerate(zip(consist.unit_names, consist.ids or (), strict=True), 1):
                 config = unit_config(
                     oti_id=oti_id,

@@ -18,7 +18,18 @@ from oti_host._trackside.loop.model import ORDER_KEYS, Additions, LineScenario, 
 
 _Data = dict[str, Any]
 _OWN = ("line", "trackside", "expect_track")
-_BASE = ("version", "title", "description", "duration_s", "seed", "settings", "consist", "event", "expect")
+_BASE = (
+    "version",
+    "title",
+    "description",
+    "duration_s",
+    "seed",
+    "settings",
+    "evc",
+    "consist",
+    "event",
+    "expect",
+)
 
 
 @dataclass(frozen=True)

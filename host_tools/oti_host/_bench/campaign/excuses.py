@@ -1,0 +1,95 @@
+"""The combinations that defeat the design, and the violations that they excuse in a campaign.
+
+`make enumerate` finds the combinations and writes `defeats.toml`. Each is a set of the conditions below,
+which must all hold at one coupler and at one time. `oti run` excuses nothing.
+"""
+
+import tomllib
+from collections.abc import Iterable
+from functools import cache, reduce
+from operator import and_
+from pathlib import Path
+
+from oti_host._bench.judge import Rule, Violation, judge_wired
+from oti_host._bench.judge.faults import Effect
+from oti_host._bench.judge.history import History
+from oti_host._bench.judge.layout import Side
+from oti_host._bench.judge.spans import NEVER, Spans, span, spans_by_value, union
+from oti_host._bench.sim.recording import Recording
+
+DEFEATS = Path(__file__).with_name("defeats.toml")
+WRONG_LENGTH = "wrong_stored_length"
+
+_FALSE_CONFIRMED = (Rule.HAZARD, Rule.PROOF, Rule.LENGTH, Rule.RESTART)
+
+
+@cache
+def combinations() -> list[list[str]]:
+    return [entry["conditions"] for entry in tomllib.loads(DEFEATS.read_text("utf-8"))["defeat"]]
+
+
+def conditions(history: History, side: Side) -> dict[str, Spans]:
+    """When each holds at this coupler."""
+    layout, gap, start_ms = history.layout, sum(side), history.limits.start_ms
+    coupled, equipped = span(0) - history.parted(gap), gap in layout.links
+    bridged, cut = bool(layout.couplers[side].bridge), history.disconnected(gap)
+    # A neighbour that is starting has not been heard yet.
+    off = history.off(gap - 1 + side[1]).lingering(start_ms) if equipped else NEVER
+    found = {
+        "contact_stuck_open": history.reads_open(side) | (history.taken_open(side) & history.bouncing(side)),
+        "loop_stuck_open": ~(history.loop_closed(side) | cut) if bridged else NEVER,
+        "no_loop": span(0) if equipped and not bridged else NEVER,
+        "unequipped_neighbour": NEVER if equipped else span(0),
+        "cable_cut": cut,
+        "neighbour_off": off,
+        "frames_lost": history.arriving(side, Effect.GAPS),
+        "unit_off": history.off(side[0]).lingering(start_ms),
+        WRONG_LENGTH: _stored_without_the_rest(history, side),
+    }
+    return {name: when & coupled for name, when in found.items()}
+
+
+def _stored_without_the_rest(history: History, side: Side) -> Spans:
+    """When an EVC's stored length is that of a train that ends at this coupler."""
+    layout, (place, outward) = history.layout, side
+    trains = (
+        [layout.composition(first, place) for first in range(place + 1)]
+        if outward
+        else [layout.composition(place, last) for last in range(place, len(layout.consists))]
+    )
+    stored = (
+        spans_by_value((t_ms, [event.length_m]) for t_ms, event in history.happenings(master, "store_length"))
+        for master in layout.units
+    )
+    return union(lengths.get(train.length_m, NEVER) for lengths in stored if lengths for train in trains)
+
+
+def unseen_joints(history: History, defeats: Iterable[list[str]]) -> dict[int, Spans]:
+    """By gap, when one of these combinations hides the vehicles beyond it."""
+    unseen: dict[int, Spans] = {}
+    for side in history.layout.couplers:
+        if (gap := sum(side)) in history.layout.joints:
+            held = conditions(history, side)
+            for names in defeats:
+                when = reduce(and_, (held[name] for name in names))
+                if WRONG_LENGTH in names:  # it vouches for all the time since the standstill
+                    when = Spans(
+                        ((history.moving.around(start) or (start,))[0] - 1, end) for start, end in when
+                    )
+                if when:
+                    unseen[gap] = unseen.get(gap, NEVER) | when
+    return unseen
+
+
+def not_excused(recording: Recording, violations: tuple[Violation, ...]) -> list[Violation]:
+    """A unit that confirmed falsely is judged again, as if its train had ended wherever a combination held.
+
+    Whatever it still breaks then is not excused.
+    """
+    deceived = {violation.unit for violation in violations if violation.rule in _FALSE_CONFIRMED}
+    unseen = unseen_joints(History(recording.scenario), combinations()) if deceived else {}
+    if not unseen:
+        return list(violations)
+    again = judge_wired(recording, History(recording.scenario, unseen)).violations
+    remaining = {(violation.unit, violation.rule) for violation in again}
+    return [each for each in violations if each.unit not in deceived or (each.unit, each.rule) in remaining]

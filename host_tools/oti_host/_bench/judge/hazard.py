@@ -1,0 +1,63 @@
+"""The hazard itself. It knows only the true train and the driver, and no fault excuses it.
+
+1. Confirmed has the length of what hangs on the master.
+2. Once the train that stood there has split on the move, nothing is confirmed without the lost vehicles
+   until the driver acts at standstill.
+
+The only allowance is time: the OTI's slowest reaction, and how long an EVC holds a telegram.
+"""
+
+from collections.abc import Iterator
+
+from oti_host._bench.judge.case import Case
+from oti_host._bench.judge.layout import Composition
+from oti_host._bench.judge.spans import FOREVER, NEVER, Spans, span, union
+from oti_host._bench.judge.verdict import Rule
+from oti_host._evc.codes import CONFIRMED
+
+
+def check(case: Case) -> None:
+    trains, confirmed = case.truth.compositions, case.said.confirmed
+    allowed_ms = case.limits.silent_ms(case.truth.max_hops) + case.history.settle_ms + case.limits.hold_ms
+
+    for length_m, when in confirmed.items():
+        true = union(
+            hangs for train, hangs in trains.items() if train.has_length and train.length_m == length_m
+        )
+        if wrong := when - true.lingering(allowed_ms):
+            train = case.truth.train_at(wrong.first())
+            truly = f"is {train.length_m} m" if train.has_length else "has no valid length"
+            case.forbid(wrong, Rule.HAZARD, f"Confirmed with {length_m} m, but the train ({train}) {truly}")
+
+    shown = union(confirmed.values()) | case.said.pins(CONFIRMED)
+    for train, incomplete in _losses(case):
+        text = f"Confirmed after the train ({train}) split on the move, before the driver acted at standstill"
+        case.forbid(shown & incomplete.held_for(allowed_ms), Rule.HAZARD, text)
+
+
+def _losses(case: Case) -> Iterator[tuple[Composition, Spans]]:
+    """Each train that lost vehicles on the move, and when they are missing until the driver acts."""
+    trains, acts = case.truth.compositions, _acts(case)
+    for before, hangs in trains.items():
+        for _, split_ms in hangs:
+            if split_ms < FOREVER and case.history.moving.around(split_ms):
+                stood = case.truth.train_at(max((t for t, _ in acts if t < split_ms), default=0))
+                first, last = max(before.first, stood.first), min(before.last, stood.last)
+                whole = union(when for train, when in trains.items() if first in train and last in train)
+                if not whole.around(split_ms):
+                    yield before, span(split_ms, acts.first(split_ms)) - whole
+
+
+def _acts(case: Case) -> Spans:
+    """When, at standstill, the driver works this cab's desk or reset, or switches on a unit with no mission.
+
+    A unit has no mission while its desk is closed, or has been worked without its knowledge.
+    """
+    history, moment_ms = case.history, case.limits.hold_ms
+    powered = history.powered(case.place)
+    switched_on = powered - powered.held_for(moment_ms)
+    acts = switched_on - history.desk_open(case.place)
+    for t_ms, event in history.happenings(case.place, "open_desk", "close_desk", "reset"):
+        unknown = NEVER if event.do == "reset" else span(t_ms, case.answered_ms(t_ms))
+        acts |= (span(t_ms, t_ms + moment_ms) & powered) | (unknown & switched_on)
+    return acts - history.moving
