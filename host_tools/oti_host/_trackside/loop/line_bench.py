@@ -46,7 +46,7 @@ class LineBench(Bench):
         super().__init__(scenario.base, engine, keep_bytes)
         self.line, self.journal = scenario.build_line(), Journal()
         self.fleet = Fleet(scenario, self.train)
-        self.monitor = Monitor(self.line, self.fleet, self.agenda, self.journal, scenario.trackside.mute_s)
+        self.monitor = Monitor(self.line, self.fleet, self.agenda, self.journal, scenario.trackside)
         self.trackside = systems.make_trackside(scenario, self.line)
         self.rbc = Rbc(self.trackside, self.agenda, self.monitor, scenario.trackside.session_s)
         self._detection = Detection(self.line, self.rbc, scenario.line.detection_delay_s, self.fleet.rakes)

@@ -3,6 +3,9 @@
 Track may be free under a vehicle in one case only: its train has run onto it since its last report. That
 is track wholly ahead of the min safe front end in that report, until the mute timer would expire. A part
 that breaks away stays with its train's reports, so the exception does not cover it once the train is past.
+
+Under HTD, "occupied" is a claim too: a whole train is there, with nothing behind it (HTD 3.2.1.2). A wrong
+one frees no track by itself, but hides a lost part from the signaller, so it has a rule of its own.
 """
 
 import math
@@ -12,10 +15,12 @@ from enum import StrEnum
 from oti_host._bench.judge import Violation
 from oti_host._bench.sim.agenda import Agenda
 from oti_host._trackside.interface import Authority, Change, State, Stretch
-from oti_host._trackside.line import Direction, Line
+from oti_host._trackside.line import Direction, Line, Section
 from oti_host._trackside.loop.cab import Cab, on_sight_stretch
 from oti_host._trackside.loop.channel import Uplink
+from oti_host._trackside.loop.doubts import Doubts
 from oti_host._trackside.loop.journal import Journal, Report
+from oti_host._trackside.loop.model import HTD, TracksideTable
 from oti_host._trackside.loop.track_map import TrackMap
 from oti_host._trackside.loop.vehicles import Fleet, Rake, Vehicle
 from oti_host._trackside.position import resolve
@@ -26,14 +31,18 @@ _EPSILON_M = 1e-3
 
 class Rule(StrEnum):
     FREED = "freed"
+    OCCUPIED = "occupied"
     AUTHORITY = "authority"
     COLLISION = "collision"
 
 
 class Monitor:
-    def __init__(self, line: Line, fleet: Fleet, agenda: Agenda, journal: Journal, mute_s: float) -> None:
+    def __init__(
+        self, line: Line, fleet: Fleet, agenda: Agenda, journal: Journal, table: TracksideTable
+    ) -> None:
         self._line, self._fleet, self._agenda, self._journal = line, fleet, agenda, journal
-        self._mute_ms = 1000 * mute_s
+        self._mute_ms = 1000 * table.mute_s
+        self._hybrid, self._doubts = table.system == HTD, Doubts(table.wait_integrity_s)
         self._reporters: dict[Vehicle, Cab] = {}
         self._last: dict[Cab, Report] = {}
         self._reported: dict[bytes, list[Vehicle]] = {}
@@ -57,6 +66,7 @@ class Monitor:
         self._journal.reports.append(report)
         self._reporters.update(dict.fromkeys(self._reported[message.message_136], cab))
         self._last[cab] = report
+        self._doubts.hear(message, report)
         if message.ends:
             del self._last[cab]
 
@@ -94,6 +104,37 @@ class Monitor:
             )
             self._add(Rule.FREED, rake, cab.unit if cab else "the trackside", text)
             return
+
+    def check_occupied(self, engine: int) -> None:
+        """Once its report is processed, no VSS is "occupied" under a train that is in doubt or not alone."""
+        cab = self.cabs[engine]
+        if not self._hybrid or cab not in self._last:
+            return
+        rake, sharing = cab.vehicle.rake, ""
+        for vss in self._known_on(cab):
+            middle_m = (vss.start_m + vss.end_m) / 2
+            if all(
+                each.state is not State.OCCUPIED for each in self.map.under(middle_m, vss.end_m - _EPSILON_M)
+            ):
+                continue
+            for other in self._last:
+                if other.vehicle.rake is not rake and vss in self._known_on(other):
+                    sharing = f"shares it with {other.vehicle.rake.name}"  # HTD 3.5.1.3 d)
+            if why := sharing or self._doubts.about(cab.unit):
+                text = f"VSS {vss.name} is occupied, not ambiguous, though {_named(rake)} {why}"
+                self._add(Rule.OCCUPIED, rake, cab.unit, text)
+                return
+
+    def _known_on(self, cab: Cab) -> list[Section]:
+        """The VSS that a connected train is truly on, and that its last report leaves no doubt about."""
+        last, rake = self._last[cab], cab.vehicle.rake
+        if math.ceil(self._agenda.now_ms) - last.t_ms >= self._mute_ms:
+            return []
+        front_m, rear_m = last.position.min_front_m, last.position.max_rear_m(self._doubts.length_m(cab.unit))
+        if cab.facing * (front_m - rear_m) <= 0:
+            return []
+        low_m, high_m = max(min(front_m, rear_m), rake.low_m), min(max(front_m, rear_m), rake.high_m)
+        return [vss for vss in self._line.vss if _overlap(low_m, high_m, vss.start_m, vss.end_m)]
 
     def check_authority(self, engine: int, authority: Authority | None) -> None:
         """No Full Supervision lies over a vehicle ahead of the train."""

@@ -74,6 +74,7 @@ class Rbc:
         elif isinstance(trackside, MovingBlock) and message.obeys == session.authority_number:
             trackside.acknowledge(engine)
         self._take_changes()
+        self._monitor.check_occupied(engine)
         self.send_authorities(None if message.ends else engine)
 
     def train_detection(self, ttd: int, occupied: bool) -> None:

@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from oti_host._bench.campaign import runner
 from oti_host._cli import main
 from oti_host._formats.text import parse_toml
+from oti_host._trackside.htd import table
 from oti_host._trackside.loop.campaign import LineCampaign
 from oti_host._trackside.loop.load import line_scenario
 from oti_host._trackside.loop.model import Order
@@ -109,6 +110,16 @@ def test_the_same_check_fails_with_an_oti_that_confirms_falsely(name):
     assert finding.rule == "freed"
     assert line_scenario(parse_toml(campaign.dump(case, "scenario", ""), "dump")) == case
     assert next(campaign.simpler(case)).base.duration_s < case.base.duration_s
+
+
+def test_the_htd_campaign_catches_a_void_transition_to_ambiguous(mocker):
+    campaign = LineCampaign("htd")
+    case = runner.case_of(campaign, 0, 1)
+    assert not campaign.examine(case).findings
+    mocker.patch.object(table, "TABLE_3", tuple(row for row in table.TABLE_3 if row.name != "#8A"))
+    (finding,) = campaign.examine(case).findings
+    assert finding.rule == "occupied"
+    assert finding.text.endswith("has reported a loss of integrity")
 
 
 def test_the_bench_runs_without_loading_the_trackside():
