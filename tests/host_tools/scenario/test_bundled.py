@@ -13,6 +13,7 @@ REQUIREMENTS = {
     "uc_01_301": ("Op 4", "Op 5", "Op 7", "Op 8", "Fun 33", "Fun 34", "Fun 35", "Fun 55", "Fun 61", "Fun 62"),
     "uc_01_302": ("Fun 59",),
     "uc_01_303": ("Fun 25", "Fun 57", "Fun 69", "Fun 70"),
+    "uc_01_303_asleep": ("Fun 25", "Fun 59", "Fun 69", "Fun 70"),
     "uc_01_304": ("Fun 25", "Fun 36", "Fun 57", "Fun 69"),
     "uc_01_305": ("Fun 58",),
     "uc_01_306": ("Fun 55",),
@@ -31,7 +32,11 @@ REQUIREMENTS = {
     "freight_740m": ("Fun 54", "Fun 64", "Fun 65"),
     "radio_replay": ("Fun 68",),
     "radio_restart": ("Fun 56",),
-    "radio_split": ("Fun 56", "Fun 69"),
+    "radio_split": (
+        "Op 5",
+        "Op 7",
+        *(f"Fun {number}" for number in (1, 9, 10, 11, 25, 27, 43, 55, 56, 58, 64, 65, 66, 69)),
+    ),
     "radio_tunnel": ("Fun 68",),
     "radio_wrong_wagon": ("Fun 56", "Fun 59"),
     "two_desks": ("Fun 51",),
@@ -39,9 +44,10 @@ REQUIREMENTS = {
 
 
 def case(name):
-    use_case = [name.upper()] if name.startswith("uc_") else []
+    use_case = [name.removesuffix("_asleep").upper()] if name.startswith("uc_") else []
     ids = [f"D3.5 {requirement}" for requirement in REQUIREMENTS[name]]
-    return pytest.param(name, marks=pytest.mark.requirement(*use_case, *ids))
+    ocn = "radio" if name.startswith("radio_") else "wired"
+    return pytest.param(name, marks=pytest.mark.requirement(*use_case, *ids, ocn=ocn, shown_as=name))
 
 
 every_scenario = pytest.mark.parametrize("name", [case(name) for name in REQUIREMENTS])
@@ -59,7 +65,8 @@ def test_no_bundled_scenario_is_left_out():
 
 @every_scenario
 def test_it_passes_on_cpython(name):
-    _, verdict = play(name, "cpython")
+    recording, verdict = play(name, "cpython")
+    assert bool(recording.scenario.radio) == name.startswith("radio_")  # its column in the matrix
     assert verdict.violations == ()
     assert verdict.expectations
     assert [result.text for result in verdict.expectations if not result.passed] == []
