@@ -1,10 +1,16 @@
-.PHONY: bench campaign soak soak-trainsets soak-long
+.PHONY: bench campaign enumerate planted soak soak-trainsets soak-long
 
 bench: setup
 	@for part in reactions noise speed startup; do $(TOOL) benchmarks.$$part && echo || exit 1; done
 
 campaign: setup
 	$(BIN)/oti campaign --runs 20000 --seed 1
+
+enumerate: setup
+	$(TOOL) enumeration $(ARGS)
+
+planted: setup
+	$(TOOL) planted $(ARGS)
 
 soak: soak-trainsets soak-long
 

@@ -75,10 +75,13 @@ class Port:
         """Call once a cycle. A sign is caught only beside a neighbour, so no END goes stale meanwhile."""
         link = self.link
         if self._contact_trust:
-            self._contact_trust.observe(now, self._reading, link.up or self._loop_reading == CLOSED)
+            sensed = self._loop_reading == CLOSED
+            self._contact_trust.observe(
+                now, self._reading, sensed or link.up, now if sensed else link.fresh_at
+            )
         if self._loop_trust:
             # The neighbour's coupler closes the loop, if it has one.
-            self._loop_trust.observe(now, self._loop_reading, link.up and link.peer_has_loop)
+            self._loop_trust.observe(now, self._loop_reading, link.up and link.peer_has_loop, link.fresh_at)
 
     def shows_neighbour(self, now: int, look_back_ms: int, inaugurated: int) -> bool:
         """Whether a mission of that age is to remember that something is coupled here."""

@@ -28,12 +28,12 @@ class Trust:
         if self.lost:
             log.add(self._text + "still_distrusted")
 
-    def observe(self, now: int, reading: int, neighbour: bool) -> None:
-        """Call on every change, and once a cycle."""
+    def observe(self, now: int, reading: int, neighbour: bool, seen_at: int) -> None:
+        """Call on every change, and once a cycle. A link stays up for a while after it was `seen_at`."""
         if reading == OPEN and neighbour and not self.lost:
             if self._wrong_from is None:
                 self._wrong_from = now
-            elif (now - self._wrong_from) & MASK >= self._patience_ms:
+            elif (now - self._wrong_from) & MASK >= self._patience_ms + ((now - seen_at) & MASK):
                 self._change("caught_out")
             return
         self._wrong_from = None

@@ -12,7 +12,7 @@ from oti_host._scenario.train import Train
 _Entry = TypeVar("_Entry", Event, Expect)
 _Problem = tuple[str, str] | None  # the key, and its cause and fix
 
-_NEEDS_EVC = (
+NEEDS_EVC = (
     "enter_length",
     "store_length",
     "validate_length",
@@ -42,7 +42,7 @@ def check(scenario: Scenario, document: Document) -> Scenario:
         problem = wrong_now(event, scenario, train)
         if event.at_s > scenario.duration_s:
             problem = _after_the_end("at_s", event.at_s, scenario)
-        elif event.do in _NEEDS_EVC and event.unit not in evc_units:
+        elif event.do in NEEDS_EVC and event.unit not in evc_units:
             problem = _no_evc(event.unit)
         _refuse(document, ("event", number), problem)
         train.apply(event)

@@ -1,7 +1,8 @@
 """Random histories of a wired train: a start, a stretch of trouble, and then repair and a reset.
 
 Each run draws a few kinds of trouble and one place for most of it, and often sets one event within a cycle of
-the last. So faults meet one another far more often than they would if all were independent.
+the last. So faults meet one another far more often than they would if all were independent. A medley mixes
+them freely. A plot takes away the means to see a joint, changes the train there, and gives the means back.
 """
 
 import random
@@ -9,283 +10,252 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from oti_host._bench.campaign.trains import Table, random_consists, random_settings
-from oti_host._bench.sim.bench import Bench
-from oti_host._bench.sim.board import FLASH_WRITE_MS
-from oti_host._bench.sim.engine import Engine
-from oti_host._formats.limits import Limits
-from oti_host._scenario.actions import ACTION_KEYS, FRAME_FAULTS
-from oti_host._scenario.check import is_possible
-from oti_host._scenario.load import build_scenario
-from oti_host._scenario.model import Event, Scenario
-from oti_host._scenario.train import Train
+from oti_host._bench.campaign.steps import Steps
+from oti_host._scenario.actions import FRAME_FAULTS
+from oti_host._scenario.model import Scenario
 
-_UNDO = {
-    "power_off": "power_on",
-    "cut_link": "restore_link",
-    "uncouple": "couple",
-    "couple": "uncouple",
-    "close_desk": "open_desk",
-    "open_desk": "close_desk",
-    "stick_coupler": "free_coupler",
-}
-_MOST_HOPS_TO_AIM = 12  # aiming at a write costs a second run
+_Step = Callable[[], Any]
+
+_LONG_HOLD_MS = 7000  # a sign that reads wrongly is caught out within this time
 
 
 def random_history(chance: random.Random) -> Scenario:
-    return _Author(chance).write()
+    return _History(chance).write()
 
 
-class _Author:
-    def __init__(self, chance: random.Random) -> None:
-        self._chance = chance
-        self._data: Table = {
-            "seed": chance.getrandbits(32),
-            "consist": random_consists(chance),
-            "settings": random_settings(chance),
-        }
-        blank = build_scenario({**self._data, "duration_s": 1})
-        self._train, self._limits = Train(blank), Limits(blank.settings)
-        self._hops = len(self._train.units) - 1
-        self._events: list[Table] = []
-        self._now_ms = self._quiet_ms = 0.0  # the latest event, and the end of the last fault that passes
-        units = list(self._train.units)
-        self._master = chance.choice([units[0], units[0], units[-1], chance.choice(units)])
-        self._focus = chance.randrange(max(1, len(self._train.consists) - 1))
-
+class _History(Steps):
     def write(self) -> Scenario:
-        chance, limits = self._chance, self._limits
-        troubles: list[Callable[[], Any]] = [
-            *(partial(self._harm_link, do) for do in (*FRAME_FAULTS, "replay_link", "cut_link")),
-            *(self._one_way, self._stick, self._stick, self._bounce, self._fail, self._corrupt),
-            *(self._restart, self._restart, self._cut_a_write, self._hide_a_change),
-        ]
-        operations = [self._split, self._join, self._change_cab, self._desk, self._reset, self._move]
-        kinds = [*chance.sample(troubles, chance.randint(1, 3)), *chance.sample(operations, 2)]
-        # Some trouble is there before the desk opens.
-        while chance.random() < 0.25:
-            chance.choice(kinds)()
-            self._now_ms += chance.uniform(0, 300)
-        self._now_ms += chance.uniform(0, 700)
-        self._add("open_desk", unit=self._master)
-        if chance.random() < 0.75:
-            self._now_ms += limits.confirm_ms(self._hops)
-        steps = chance.choices(kinds, k=chance.randint(1, 6))
-        if chance.random() < 0.85:
-            steps.insert(chance.randint(0, len(steps)), self._split)
-        for step in steps:
-            self._pause()
-            step()
-            if self._events and self._events[-1]["do"] in _UNDO and chance.random() < 0.3:
-                self._undo(self._events[-1])
-        patience_ms = limits.settings.unknown_timeout_ms if chance.random() < 0.2 else 0
-        self._now_ms += patience_ms + limits.lost_ms(self._hops) * chance.uniform(1, 2)
+        chance, limits = self.chance, self.limits
+        (self._medley if chance.random() < 0.35 else self._plot)()
+        patience_ms = limits.settings.unknown_timeout_ms if chance.random() < 0.15 else 0
+        self.now_ms += patience_ms + limits.lost_ms(self.hops) * chance.uniform(1, 2)
         self._heal()
-        duration_ms = self._now_ms + limits.confirm_ms(self._hops) + limits.packet_ms
+        duration_ms = self.now_ms + limits.confirm_ms(self.hops) + limits.packet_ms
         if chance.random() < 0.3:
             # Just after an event, when most timers are running.
-            for consist in self._data["consist"]:
-                consist["wrap_at_s"] = round(chance.choice(self._events)["at_s"] + chance.uniform(0, 0.4), 3)
-        return self._scenario(duration_ms)
+            for consist in self.data["consist"]:
+                consist["wrap_at_s"] = round(chance.choice(self.events)["at_s"] + chance.uniform(0, 0.4), 3)
+        return self.scenario(duration_ms)
 
-    def _scenario(self, duration_ms: float) -> Scenario:
-        return build_scenario({**self._data, "duration_s": round(duration_ms) / 1000, "event": self._events})
-
-    def _add(self, do: str, **keys: Any) -> bool:
-        """Add the event now, unless the train is in no state for it."""
-        self._now_ms = round(self._now_ms)
-        entry = {"at_s": self._now_ms / 1000, "do": do, **keys}
-        event = Event.model_validate(entry)
-        if possible := is_possible(event, self._train):
-            self._train.apply(event)
-            self._events.append(entry)
-            self._quiet_ms = max(
-                self._quiet_ms, self._now_ms + (event.for_s or 0) * 1000 + (event.delay_ms or 0)
-            )
-        return possible
-
-    def _pause(self) -> None:
-        lost_ms = self._limits.lost_ms(self._hops)
-        self._now_ms += (
-            self._chance.choice([0, 40, 150, lost_ms, lost_ms, 3 * lost_ms]) * self._chance.random()
-        )
-
-    def _undo(self, entry: Table) -> None:
-        self._pause()
-        do = _UNDO[entry["do"]]
-        self._add(
-            do, **{key: entry[key] for key in ("unit", "after", "inside", "consist", "end") if key in entry}
-        )
-
-    def _place(self) -> int:
-        """The number of a consist; the joint behind it goes with it."""
-        return (
-            self._focus if self._chance.random() < 0.7 else self._chance.randrange(len(self._train.consists))
-        )
-
-    def _name(self, place: int) -> str:
-        return self._train.consists[min(place, len(self._train.consists) - 1)].name
-
-    def _unit(self) -> str:
-        place = self._place()
-        near = [
-            n for n, u in self._train.units.items() if u.consist.name in map(self._name, (place, place + 1))
+    def _medley(self) -> None:
+        chance = self.chance
+        troubles: list[_Step] = [
+            *(partial(self.harm_link, do) for do in (*FRAME_FAULTS, "replay_link", "cut_link")),
+            *(self.one_way, self.stick, self.stick, self.stick_loop, self.bounce, self.fail, self.corrupt),
+            *(self.restart, self.restart, self.cut_a_write, self.swap, self.harm_evc_link, self.restart_evc),
         ]
-        return self._chance.choice(near) if near and self._chance.random() < 0.7 else self._master
-
-    def _link(self) -> Table:
-        name = self._name(self._place())
-        inside = name in self._train.bodies and (
-            name not in self._train.joints or self._chance.random() < 0.25
-        )
-        return {"inside" if inside else "after": name}
-
-    def _coupler(self, place: int, beyond: bool) -> Table:
-        """One of the two couplers at the joint behind a consist."""
-        consist = self._train.consists[min(place + beyond, len(self._train.consists) - 1)]
-        return {"consist": consist.name, "end": 1 if beyond != consist.reversed else 2}
-
-    def _lasting_s(self) -> float:
-        return round(self._chance.choice([0.2, 0.8, 3]) * self._chance.uniform(0.05, 1), 3)
-
-    def _harm_link(self, do: str) -> None:
-        chance = self._chance
-        rates = {"corrupt_bits": [1e-4, 1e-3, 3e-3, 0.03]}.get(do, [0.05, 0.3, 0.7, 1])
-        values = {
-            "rate": chance.choice(rates),
-            "delay_ms": chance.randint(1, chance.choice([120, 450, 1200])),
-            "for_s": self._lasting_s(),
-        }
-        keys: Table = {key: values[key] for key in ACTION_KEYS[do] if key in values}
-        if do == "replay_link":
-            keys["for_s"] = values["for_s"]
-        elif do in FRAME_FAULTS and chance.random() < 0.25:
-            keys["direction"] = chance.choice(["forward", "backward"])
-        self._add(do, **self._link(), **keys)
-
-    def _one_way(self) -> None:
-        direction = self._chance.choice(["forward", "backward"])
-        self._add("drop_frames", **self._link(), rate=1, for_s=self._lasting_s(), direction=direction)
-
-    def _stick(self) -> None:
-        chance = self._chance
-        keys = {"contact": chance.randint(1, 2)} if chance.random() < 0.3 else {}
-        coupler = self._coupler(self._place(), chance.random() < 0.5)
-        self._add("stick_coupler", **coupler, reads=chance.choice(["open", "closed"]), **keys)
-
-    def _bounce(self) -> None:
-        coupler = self._coupler(self._place(), self._chance.random() < 0.5)
-        self._add(
-            "bounce_coupler", **coupler, for_s=self._chance.randint(2, self._chance.choice([60, 700])) / 1000
-        )
-
-    def _fail(self) -> None:
-        self._add("fail", unit=self._unit(), part=self._chance.choice(["oti_i", "oti_l"]))
-
-    def _corrupt(self) -> None:
-        unit, chance = self._unit(), self._chance
-        self._add(
-            "corrupt_config", unit=unit, part=chance.choice(["oti_i", "oti_l"]), bit=chance.randrange(4096)
-        )
-        if chance.random() < 0.5:
-            self._pause()
-            self._restart(unit)
-
-    def _restart(self, unit: str = "") -> None:
-        unit = unit or self._unit()
-        self._add("power_off", unit=unit)
-        if self._chance.random() < 0.75:
-            self._pause()
-            self._add("power_on", unit=unit)
-
-    def _cut_a_write(self) -> None:
-        """Make the master write, watch the real firmware to see when it does, and cut the power then."""
-        causes: list[Callable[[], None]] = [self._split, self._reset, self._change_cab]
-        causes.append(partial(self._restart, self._master))
-        self._chance.choice(causes)()
-        if self._hops > _MOST_HOPS_TO_AIM:
-            return
-        until_ms = self._now_ms + self._limits.confirm_ms(self._hops)
-        bench = Bench(self._scenario(until_ms), Engine(), keep_bytes=False)
-        bench.agenda.run_until(until_ms)
-        if writes_ms := [t_ms for t_ms in bench.boards[self._master].writes_ms if t_ms >= self._now_ms]:
-            self._now_ms = self._chance.choice(writes_ms) + self._chance.uniform(2, FLASH_WRITE_MS - 2)
-            self._restart(self._master)
-
-    def _hide_a_change(self) -> None:
-        """Take away two of the ways to see a joint, and then move it or inaugurate."""
-        chance, name = self._chance, self._name(self._focus)
-        covers: list[Callable[[], Any]] = [
-            *(self._stick, self._stick, self._restart, self._one_way),
-            partial(self._add, "cut_link", after=name),
-            partial(self._add, "power_off", unit=self._unit()),
-            partial(self._harm_link, chance.choice([*FRAME_FAULTS, "replay_link"])),
+        operations = [
+            self.split,
+            self.join,
+            self.change_cab,
+            self.desk,
+            self.reset,
+            self.move,
+            self.store_length,
         ]
-        changes: list[Callable[[], Any]] = [self._split, self._join, self._reset]
-        for step in (*chance.sample(covers, 2), chance.choice(changes)):
+        kinds = [*chance.sample(troubles, chance.randint(1, 3)), *chance.sample(operations, 2)]
+        # Some trouble is there before the desk opens.
+        first = self.master
+        while chance.random() < 0.25:
+            chance.choice(kinds)()
+            self.wait(300)
+        self.wait(700)
+        self.add("open_desk", unit=first)
+        if chance.random() < 0.75:
+            self.now_ms += self.limits.confirm_ms(self.hops)
+        steps = chance.choices(kinds, k=chance.randint(1, 6))
+        if chance.random() < 0.85:
+            steps.insert(chance.randint(0, len(steps)), self.split)
+        for step in steps:
+            self.pause()
             step()
-            self._now_ms += chance.choice([0, 60, 500]) * chance.random()
+            if self.events and chance.random() < 0.3:
+                self.pause()
+                self.undo(self.events[-1])
 
-    def _split(self) -> None:
-        place = self._place()
-        if self._chance.random() < 0.1 and self._add("break_consist", consist=self._name(place)):
-            return
-        self._shunt("uncouple", place)
+    def _plot(self) -> None:
+        chance, limits = self.chance, self.limits
+        start = chance.choices(["confirmed", "covered", "moving"], [6, 4, 1])[0]
+        self.now_ms += limits.start_ms * chance.uniform(0.5, 1.5)
+        if chance.random() < 0.1:
+            self.store_length()
+        if start == "moving":
+            self.add("set_speed", kmh=80)
+            self.wait(400)
+        if start != "covered":
+            self._open_desk(limits.confirm_ms(self.hops) + limits.packet_ms)
+        covered = len(self.events)
+        self._some(self._covers(), chance.choice([0, 1, 1, 1, 2, 2, 2, 3]))
+        if start == "covered":
+            self._open_desk(chance.choice([0.3, 2.2]) * limits.lost_ms(self.hops))
+        covers = self.events[covered:]
+        if chance.random() < 0.5:
+            self.add("set_speed", kmh=80)
+            self.wait(40, 600)
+        changes = (
+            [self._part] * 4 + [self._hide_parting, self.join, self._silence] * 2 + [self.swap, self.reset]
+        )
+        self._some(changes, chance.choice([1, 1, 1, 2]))
+        if chance.random() < 0.7:
+            for entry in chance.sample(covers, len(covers)):
+                if entry["do"] != "open_desk" or entry["unit"] != self.master:
+                    self.undo(entry)
+                    self.wait(0, 300)
+        for _ in range(chance.randint(0, 3)):
+            self.now_ms += chance.choice([0, 1, 1]) * limits.lost_ms(self.hops)
+            self._some(self._aftermath(), 1)
+        self.now_ms += limits.confirm_ms(self.hops) * chance.randint(0, 1)
 
-    def _join(self) -> None:
-        self._shunt("couple", self._place())
+    def _open_desk(self, then_ms: float) -> None:
+        self.add("open_desk", unit=self.master)
+        self.now_ms += then_ms
 
-    def _shunt(self, do: str, place: int) -> None:
-        total = len(self._train.consists)
-        for joint in (*range(place, total), *range(place)):
-            if self._add(do, after=self._name(joint)):
-                if self._chance.random() < 0.15:
-                    for beyond in (False, True):
-                        for_s = self._chance.randint(2, 60) / 1000
-                        self._add("bounce_coupler", **self._coupler(joint, beyond), for_s=for_s)
-                return
+    def _some(self, steps: list[_Step], count: int) -> None:
+        for step in self.chance.sample(steps, count):
+            step()
+            self.wait(0, 60, 500, 1000)
 
-    def _change_cab(self) -> None:
-        old, self._master = self._master, self._chance.choice(list(self._train.units))
-        steps = [("close_desk", old), ("open_desk", self._master)]
-        for do, unit in steps[:: -1 if self._chance.random() < 0.25 else 1]:
-            self._add(do, unit=unit)
-            self._pause()
+    def _covers(self) -> list[_Step]:
+        """Ways to keep the master from seeing the joint in focus."""
+        chance, joint = self.chance, {"after": self.name(self.focus)}
+        return [
+            *(self._seize, self._seize, self._seize, self._seize_for_long, self._seize_for_long, self.stick),
+            *(self._break_loop, self.stick_loop, self.fail, self.fail, self.corrupt, self.desk),
+            *(
+                partial(self.add, "power_off", unit=self.witness(beyond))
+                for beyond in (False, False, True, True)
+            ),
+            partial(self.add, "power_off", unit=self.unit()),
+            partial(self.add, "cut_link", **joint),
+            partial(self.add, "cut_link", **self.link()),
+            partial(self.add, "cut_link", inside=self.train.units[self.master].consist.name),
+            partial(self.harm_link, chance.choice([*FRAME_FAULTS, "replay_link"])),
+            partial(
+                self.add, chance.choice(["noise_burst", "foreign_frames", "reflect_frames"]), **joint, for_s=3
+            ),
+            *(self._slow_link, self._slow_link, self.one_way, self.harm_evc_link, self.harm_evc_link),
+        ]
 
-    def _desk(self) -> None:
-        unit = self._unit()
-        self._add("close_desk" if self._train.units[unit].desk_open else "open_desk", unit=unit)
+    def _aftermath(self) -> list[_Step]:
+        """What may wrongly end a Lost, or begin a mission on a train that is not whole."""
+        restart_master = partial(self.restart, self.master)
+        return [
+            *(self.reset, self.reset, self.stop, self._stop_and_reset, self._stop_and_reset, self.reopen),
+            *(self._reopen_and_stop, self.change_cab, restart_master, restart_master, self._restart_witness),
+            *(
+                self.restart_evc,
+                self._restart_both,
+                self.harm_evc_link,
+                self._reopen_unheard,
+                self.cut_a_write,
+            ),
+            *(self.store_length, self.join, self._silence),
+        ]
 
-    def _reset(self) -> None:
-        self._add("reset", unit=self._master)
+    def _seize(self) -> None:
+        reads = self.chance.choice(["open", "open", "open", "closed"])
+        self.add("stick_coupler", **self.witness_coupler(), reads=reads)
 
-    def _move(self) -> None:
-        self._add("set_speed", kmh=0 if self._train.speed_kmh else 80)
-        if self._chance.random() < 0.4:
-            self._pause()
-            self._reset()
+    def _seize_for_long(self) -> None:
+        self.add("stick_coupler", **self.witness_coupler(), reads="open")
+        self.now_ms += _LONG_HOLD_MS
+
+    def _break_loop(self) -> None:
+        if self.add("stick_loop", **self.witness_coupler(), reads="open") and self.chance.random() < 0.6:
+            self.now_ms += _LONG_HOLD_MS
+
+    def _slow_link(self) -> None:
+        """So slow that answers are only just in time, or only just too late."""
+        delay_ms = round(self.limits.settings.proof_age_ms * self.chance.uniform(0.25, 0.6))
+        self.add("delay_frames", after=self.name(self.focus), delay_ms=delay_ms, for_s=3)
+        self.now_ms += 3 * delay_ms
+
+    def _silence(self) -> None:
+        self.chance.choice(
+            [
+                partial(self.add, "cut_link", after=self.name(self.focus)),
+                partial(self.add, "power_off", unit=self.witness(beyond=True)),
+            ]
+        )()
+
+    def _part(self) -> None:
+        self.shunt("uncouple", self.focus)
+
+    def _hide_parting(self) -> None:
+        """The unit that would see it is off at the time."""
+        unit = self.witness()
+        self.add("power_off", unit=unit)
+        self.wait(0, 300)
+        self.chance.choice([self._part, self._part, self._part, self.join])()
+        self.wait(0, 300)
+        self.add("power_on", unit=unit)
+
+    def _restart_witness(self) -> None:
+        self.restart(self.witness())
+
+    def _restart_both(self) -> None:
+        self.add("power_off", unit=self.master)
+        self.restart_evc()
+        self.pause()
+        self.add("power_on", unit=self.master)
+
+    def _stop_and_reset(self) -> None:
+        self.stop()
+        self.wait(0, 400)
+        self.reset()
+        self.now_ms += self.limits.confirm_ms(self.hops)
+
+    def _reopen_and_stop(self) -> None:
+        self.reopen()
+        self.pause()
+        self.stop()
+        self.now_ms += self.limits.confirm_ms(self.hops)
+
+    def _reopen_unheard(self) -> None:
+        self.reopen()
+        self.pause()
+        self.add("drop_telegrams", unit=self.master, rate=1, for_s=1.5, direction="backward")
 
     def _heal(self) -> None:
         """End every fault that can end, leave one desk open at standstill, and let the driver reset."""
-        train, limits = self._train, self._limits
-        self._now_ms = max(self._now_ms, self._quiet_ms)
-        failed = {entry["unit"] for entry in self._events if entry["do"] in ("fail", "corrupt_config")}
-        if train.speed_kmh:
-            self._add("set_speed", kmh=0)
+        train, limits = self.train, self.limits
+        self.now_ms = max(self.now_ms, self.quiet_ms)
+        failed = {entry["unit"] for entry in self.events if entry["do"] in ("fail", "corrupt_config")}
+        self.stop()
         for link in train.links:
             if link.cut:
                 where, name = link.name.split()
-                self._add("restore_link", **{where: name})
+                self.add("restore_link", **{where: name})
         for (consist, end), coupler in train.couplers.items():
             if coupler.stuck_contacts:
-                self._add("free_coupler", consist=consist, end=end)
+                self.add("free_coupler", consist=consist, end=end)
+            if coupler.stuck_loop is not None:
+                self.add("free_loop", consist=consist, end=end)
         for name, unit in train.units.items():
             if name in failed:
-                self._add("repair", unit=name)
-                self._add("power_off", unit=name)
+                self.add("repair", unit=name)
+                self.add("power_off", unit=name)
             if not unit.powered:
-                self._add("power_on", unit=name)
-            if unit.desk_open != (name == self._master):
-                self._add("close_desk" if unit.desk_open else "open_desk", unit=name)
-        self._now_ms += limits.start_ms + limits.lost_ms(self._hops) + 10
-        self._reset()
+                self.add("power_on", unit=name)
+            if unit.desk_open != (name == self.master):
+                self.add("close_desk" if unit.desk_open else "open_desk", unit=name)
+        self.now_ms += limits.start_ms
+        self._regain_trust()
+        self.now_ms += limits.lost_ms(self.hops) + 10
+        self.reset()
+
+    def _regain_trust(self) -> None:
+        """Work by hand the signs of each free coupler that has been faulty."""
+        faulty = {
+            (entry["consist"], entry["end"]) for entry in self.events if entry["do"].startswith("stick")
+        }
+        worked = len(self.events)
+        for consist, end in sorted(faulty):
+            coupler = self.train.couplers[consist, end]
+            if not (coupler.joint and coupler.joint.coupled):
+                self.add("stick_coupler", consist=consist, end=end, reads="closed")
+                self.add("stick_loop", consist=consist, end=end, reads="closed")
+        if by_hand := self.events[worked:]:
+            self.now_ms += self.limits.settings.debounce_ms + self.limits.answer_ms
+            for entry in by_hand:
+                self.undo(entry)

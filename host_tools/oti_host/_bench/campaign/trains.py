@@ -19,6 +19,9 @@ def random_consists(chance: random.Random) -> list[Table]:
     consists = [_consist(chance, number, total, odd) for number in range(total)]
     consists[chance.randrange(total)].update(units=chance.randint(1, 2), powered=True)
     equipped = [consist for consist in consists if consist["units"]]
+    if chance.random() < 0.3:
+        for consist in chance.sample(equipped, chance.choice([1, len(equipped), len(equipped)])):
+            consist["loop"] = False
     if chance.random() < 0.06:
         _give_twins(chance, equipped)
     if chance.random() < 0.04 and (pairs := [consist for consist in equipped if consist["units"] == 2]):

@@ -7,6 +7,8 @@ It reads the scenario, what the EVCs decoded and the pins; never the firmware, a
 for what a unit said. Each rule then names the times at which an output is forbidden or owed.
 """
 
+from collections.abc import Iterator
+
 from oti_host._bench.judge import (
     confirmed,
     expectations,
@@ -25,7 +27,17 @@ from oti_host._bench.judge.spans import Spans, span
 from oti_host._bench.judge.verdict import Expectation, Kind, Reaction, Rule, Verdict, Violation
 from oti_host._bench.sim.recording import Recording
 
-__all__ = ["Expectation", "Kind", "Reaction", "Rule", "Verdict", "Violation", "judge_radio", "judge_wired"]
+__all__ = [
+    "Expectation",
+    "Kind",
+    "Reaction",
+    "Rule",
+    "Verdict",
+    "Violation",
+    "judge_hazard",
+    "judge_radio",
+    "judge_wired",
+]
 
 
 def judge_radio(recording: Recording) -> Verdict:
@@ -36,23 +48,15 @@ def judge_radio(recording: Recording) -> Verdict:
 def judge_wired(recording: Recording, history: History | None = None) -> Verdict:
     """`history` is the scenario's own, unless a campaign asks what else is wrong with a run."""
     scenario = recording.scenario
-    history, run = history or History(scenario), span(0, scenario.duration_ms)
-    strict = scenario.settings.profile == "strict"
     violations = list(logs.crashes(recording.logs))
     reactions: list[Reaction] = []
-    for unit, place in history.layout.places.items():
-        stale = Spans((start, start + history.limits.hold_ms) for start, _ in history.off(place) if start)
-        stale |= history.out_of_step(place)  # it cannot know the EVC's cycle or profile
-        stale |= history.evc_link_faulty(place, "forward")
-        case = Case(
-            history, unit, Outputs(recording.evcs.get(unit), recording.pins[unit], strict, run, stale), run
-        )
+    for case in _cases(recording, history or History(scenario)):
         for rules in (
             (hazard, confirmed, length, lost, liveness, signals) if case.inaugurations else (signals,)
         ):
             rules.check(case)
         if case.inaugurations:
-            logs.names_twins(case, scenario, recording.logs[unit])
+            logs.names_twins(case, scenario, recording.logs[case.unit])
         violations += case.violations
         reactions += case.reactions
     return Verdict(
@@ -60,6 +64,25 @@ def judge_wired(recording: Recording, history: History | None = None) -> Verdict
         _expectations(recording),
         tuple(sorted(reactions, key=lambda reaction: reaction.t_ms)),
     )
+
+
+def judge_hazard(recording: Recording) -> list[Violation]:
+    """The first rule alone, for a wired train."""
+    cases = [case for case in _cases(recording, History(recording.scenario)) if case.inaugurations]
+    for case in cases:
+        hazard.check(case)
+    return [violation for case in cases for violation in case.violations]
+
+
+def _cases(recording: Recording, history: History) -> Iterator[Case]:
+    run, strict = span(0, recording.scenario.duration_ms), recording.scenario.settings.profile == "strict"
+    for unit, place in history.layout.places.items():
+        stale = Spans((start, start + history.limits.hold_ms) for start, _ in history.off(place) if start)
+        stale |= history.out_of_step(place)  # it cannot know the EVC's cycle or profile
+        stale |= history.evc_link_faulty(place, "forward")
+        yield Case(
+            history, unit, Outputs(recording.evcs.get(unit), recording.pins[unit], strict, run, stale), run
+        )
 
 
 def _expectations(recording: Recording) -> tuple[Expectation, ...]:

@@ -133,9 +133,15 @@ class Case:
         for t_ms, _ in history.happenings(self.place, "store_length"):
             if self.may_be_master.around(t_ms):
                 still = span(t_ms) - history.moving
-                quiet = (still & self.started) - self.truth.disturbed
+                quiet = (still & self.started) - self.truth.disturbed - self._other_boards()
                 windows.append((still.first(), quiet.held_for(self.recovery_ms(self.truth.max_hops)).first()))
         return Spans(windows)
+
+    def _other_boards(self) -> Spans:
+        """From each swap until the next sure inauguration."""
+        swaps = (t_ms for t_ms, event in self.history.events.items() if event.do == "swap_unit")
+        asked = [each.asked_ms for each in self.inaugurations if each.certain]
+        return Spans((t_ms, min((each for each in asked if each > t_ms), default=FOREVER)) for t_ms in swaps)
 
     def swapped_ms(self, from_ms: float, train: Composition) -> float:
         """When a board of this train is next replaced."""
