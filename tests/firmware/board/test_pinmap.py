@@ -23,11 +23,15 @@ def signals():
         named.append((pinmap.CONTACTS + bit, f"port {bit // 2 + 1} {('open', 'closed')[bit % 2]}"))
         named.append((pinmap.ALARM_CONTACTS + bit, f"alarm contact c{bit + 1}"))
     named += [(gpio, f"analogue input a{number}") for number, gpio in enumerate(pinmap.ANALOGUE, 1)]
+    named += [(gpio, f"port {number} loop") for number, gpio in enumerate(pinmap.LOOPS, 1)]
     return sorted(named)
 
 
 def test_every_signal_has_a_gpio_of_its_own_that_can_carry_it():
-    assert len(dict(signals())) == len(signals())
+    # Only a radio tail has the brake pipe sensor, and it reads no coupler.
+    for absent in ("brake pipe", "loop"):
+        gpios = [gpio for gpio, signal in signals() if not signal.endswith(absent)]
+        assert len(set(gpios)) == len(gpios)
     assert pinmap.PORTS[0] in [(0, 1), (12, 13), (16, 17)]
     assert pinmap.PORTS[1] in [(4, 5), (8, 9), (20, 21)]
     assert {pinmap.BRAKE_PIPE, *pinmap.ANALOGUE} <= {26, 27, 28}
