@@ -54,6 +54,11 @@ class Manifest(BaseModel, frozen=True, strict=True):
         """Tells two builds of one version apart."""
         return sha256(self.encode())[:12]
 
+    @property
+    def knows_loop(self) -> bool:
+        """The loop and version 2 of the state came with this module, and within one firmware version."""
+        return "oti/wired/trust.mpy" in self.files
+
     def encode(self) -> bytes:
         return json.dumps(self.model_dump(), indent=1, sort_keys=True).encode() + b"\n"
 

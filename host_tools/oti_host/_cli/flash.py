@@ -14,6 +14,7 @@ from oti_host._boards.flash.repl import BoardError, FlashFullError, Repl, connec
 from oti_host._boards.flash.start import await_self_tests
 from oti_host._cli import _board_options as options
 from oti_host._cli._board_options import failure, say
+from oti_host._formats.errors import InputError
 from oti_host._formats.terminal import progress_bar
 
 _UNCHANGED = "the board keeps the firmware and configuration that it had"
@@ -44,10 +45,17 @@ def command(port: str, config: str | None, bundle: str | None, timeout_s: int) -
             found = survey.read_contents(repl)
         except BoardError as error:
             raise failure(f"{port}: {error}; {_UNCHANGED}") from None
-        say(f"{port}: MicroPython {runtime.version_text} on {runtime.machine}")
         kept = image or found.config
+        if identity.has_loop(kept) and not built.manifest.knows_loop:
+            raise InputError(
+                f"{bundle}: this firmware is older than the loop, and would be out of order with "
+                f"{config or 'the configuration on the board'}; leave out --bundle, or give --config "
+                "a file provisioned with loop = false"
+            )
+        say(f"{port}: MicroPython {runtime.version_text} on {runtime.machine}")
         _install(repl, found, built, kept)
         _report_config(image, found.config)
+        _report_loop(kept, found, built.manifest)
         _start(repl, is_configured=bool(kept and not identity.damage(kept)))
 
 
@@ -95,6 +103,17 @@ def _report_config(given: bytes | None, found: bytes | None) -> None:
         say(f"Warning: {state}, {consequence}; {identity.HOW_TO_CONFIGURE}.", err=True)
     else:
         say(f"Kept the configuration of {identity.title(found)}.")
+
+
+def _report_loop(config: bytes | None, found: survey.Contents, new: bundles.Manifest) -> None:
+    fields = identity.fields(config) if config else {}
+    if "loop" in fields and "radio" not in fields:
+        say(f"Loop: {identity.loop_text(fields['loop'])}.")
+        if identity.has_loop(found.config) and not fields["loop"]:
+            say("Warning: until now the board read its loop, and this configuration has none.", err=True)
+    if found.manifest and found.manifest.knows_loop and not new.knows_loop:
+        state = "this older firmware cannot read the state in flash"
+        say(f"Warning: {state}, so the unit reports Lost until a reset or a closed desk.", err=True)
 
 
 def _start(repl: Repl, *, is_configured: bool) -> None:

@@ -105,6 +105,8 @@ def _identity_lines(config: dict[str, Any] | None) -> Iterator[tuple[str, str]]:
     if "unit" in config:
         yield "Unit", f"{config['unit']}, {'one of two' if config['units'] == 2 else 'alone'} in its consist"
         yield "Identifier", config["id"]
+        if "radio" not in config:
+            yield "Loop", identity.loop_text(config["loop"])
         changed = [f"{key}={value}" for key, value in config["settings"].items() if value != _DEFAULTS[key]]
         yield "Settings", " ".join(changed) or "defaults"
     if radio := config.get("radio"):

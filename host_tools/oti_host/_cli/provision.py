@@ -15,6 +15,7 @@ from oti_host._formats.folder import write_folder
 from oti_host._formats.text import count, one_line
 
 _SUFFIX = ".cfg"
+_MAX_NAMES = 6
 
 
 @click.command("provision")
@@ -50,6 +51,7 @@ def command(
             removed = write_folder(out, files, _earlier_files, private)
     _show(units)
     _show_radio(fleet)
+    _show_missing_loops(fleet)
     if pairing.new:
         names = ", ".join(tail.name for tail in pairing.new)
         text = f"NEW KEY for {names}, {'now' if out else 'to be'} kept in {key_file}."
@@ -74,13 +76,24 @@ def _earlier_files(folder: Path) -> set[str]:
 def _show(units: list[FleetUnit]) -> None:
     """The values as stored, for the user to hold against the vehicles' papers."""
     width = max(4, *(len(unit.name) for unit in units))
-    click.echo(f"{'Unit':{width}}  {'Identifier':17}  Units  Length (m)  Tolerance (m)  SIL")
+    click.echo(f"{'Unit':{width}}  {'Identifier':17}  Units  Length (m)  Tolerance (m)  SIL  Loop")
     for unit in units:
         consist = unit.consist
         length = f"{consist.length_mm / 1000:10.3f}  {consist.tolerance_mm / 1000:13.3f}  {consist.sil:3}"
         if consist.radio == "tail":
             length = f"{'-':>10}  {'-':>13}  {'-':>3}"
-        click.echo(f"{unit.name:{width}}  {unit.oti_id}  {consist.units:5}  {length}")
+        loop = "-" if consist.radio else "yes" if consist.loop else "no"
+        click.echo(f"{unit.name:{width}}  {unit.oti_id}  {consist.units:5}  {length}  {loop:>4}")
+
+
+def _show_missing_loops(fleet: Fleet) -> None:
+    names = [consist.name for consist in fleet.consist if not (consist.loop or consist.radio)]
+    if len(names) > _MAX_NAMES:
+        names[_MAX_NAMES - 1 :] = [f"and {len(names) - _MAX_NAMES + 1} more"]
+    if names:
+        text = f"No loop in {', '.join(names)}: there, one coupler switch that sticks at open can hide a"
+        text += " neighbour without power, and too short a train is then confirmed."
+        click.echo(one_line(f"{text} Wire the loop (see hardware/README.md), then set loop to true."))
 
 
 def _show_radio(fleet: Fleet) -> None:

@@ -1,7 +1,7 @@
 """Runs on MicroPython for Unix: stands in for the Pico's hardware, runs main.py, and leaves the REPL.
 
-The board has its outputs wired to their read-back, both couplers open, and nothing on its links
-or analogue inputs.
+The board has its outputs wired to their read-back, both couplers and their loops open, and nothing on its
+links or analogue inputs.
 `virtual_board.py` starts this file, and does for it what outlasts a reset.
 """
 
@@ -34,7 +34,8 @@ class _Registers:
             return self._words.get(address, 0)
         pins = sys.modules["oti.board.pinmap"]
         outputs = self._words[_GPIO_OUT] >> pins.OUTPUTS & 0b1111
-        return int(outputs << pins.READBACK | _OPEN_COUPLERS << pins.CONTACTS)
+        open_loops = sum(1 << pin for pin in getattr(pins, "LOOPS", ()))  # older firmware has none
+        return int(outputs << pins.READBACK | _OPEN_COUPLERS << pins.CONTACTS | open_loops)
 
     def __setitem__(self, address: int, value: int) -> None:
         if address == _GPIO_OUT_CLR:

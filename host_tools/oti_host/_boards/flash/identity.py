@@ -55,6 +55,7 @@ def fields(image: bytes) -> dict[str, Any]:
     found: dict[str, Any] = {"damage": damage(image) or None}
     if not config.faults[0]:
         found |= {"unit": unquote(config.name), "id": id_text(config.oti_id), "units": config.units}
+        found["loop"] = config.loop
         timers = {key: getattr(config, key) for key in TIMERS}
         found["settings"] = {"profile": "strict" if config.strict else "extended", **timers}
     if radio := config.radio:
@@ -70,6 +71,14 @@ def fields(image: bytes) -> dict[str, Any]:
     if not any(config.faults):
         found |= {"length_mm": config.length_mm, "tolerance_mm": config.tolerance_mm, "sil": config.sil}
     return found
+
+
+def has_loop(image: bytes | None) -> bool:
+    return bool(image and Config(image).loop)
+
+
+def loop_text(loop: bool) -> str:
+    return "read at its couplers" if loop else "none, so one stuck coupler switch can hide a dead neighbour"
 
 
 def changes_key(old: bytes, new: bytes) -> bool:

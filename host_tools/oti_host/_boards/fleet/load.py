@@ -111,6 +111,8 @@ def _radio_problems(fleet: Fleet, consist: FleetConsist, heads: dict[str, str]) 
         if key in given and key not in RADIO_KEYS.get(consist.radio, ()):
             roles = " or ".join(f'"{role}"' for role, keys in RADIO_KEYS.items() if key in keys)
             yield key, f"is only for a unit whose radio is {roles}; remove it, or set radio"
+    if consist.radio and consist.loop:
+        yield "loop", f"is only for a wired consist, and a radio {consist.radio} reads no coupler; remove it"
     if consist.radio and consist.units != 1:
         yield "ids", f"has two; a radio {consist.radio} is one unit, so give it one identifier"
     if consist.radio != "head":

@@ -4,6 +4,7 @@ A new key needs a field here, and a place in `Fleet.units` if the firmware is to
 """
 
 import math
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -35,6 +36,11 @@ RADIO_KEYS = {
     "tail": ("pipe_sensor_kpa", *_PORT_KEYS),
 }
 ANY_RADIO_KEY = tuple(dict.fromkeys((*RADIO_KEYS["head"], *RADIO_KEYS["tail"])))
+# As people type them, and as spreadsheets in English, German and French save a truth value.
+_ANSWERS = {
+    **dict.fromkeys(("yes", "y", "true", "1", "x", "ja", "wahr", "oui", "vrai"), True),
+    **dict.fromkeys(("no", "n", "false", "0", "-", "nein", "falsch", "non", "faux"), False),
+}
 
 
 def _thousandths(value: float) -> int:
@@ -48,7 +54,6 @@ class FleetConsist(Consist):
     tolerance_m: Number = Field(default=0, ge=0)
     units: Whole = Field(default=2, ge=1, le=2)
     sil: Sil = 0  # a level is claimed only by writing it down
-
     loop: Flag = False  # boards that are already wired have none
 
     radio: str = ""
@@ -74,6 +79,14 @@ class FleetConsist(Consist):
         if isinstance(data, dict) and str(data.get("radio", "head")).strip().lower() != "head":
             return {"length_m": MIN_LENGTH_M, **data}
         return data
+
+    @field_validator("loop", mode="before")
+    @classmethod
+    def _is_yes_or_no(cls, value: Any) -> bool:
+        word = re.sub(r"(?<=^[01])[.,]0+$", "", str(value).strip().lower().removeprefix("'"))
+        if word not in _ANSWERS:
+            raise ValueError("is neither yes nor no; write true if its couplers have the loop, or else false")
+        return _ANSWERS[word]
 
     @field_validator("radio")
     @classmethod

@@ -175,3 +175,20 @@ def test_a_changed_bundle_is_refused(bare, tmp_path, new):
     bundles.save(new[0], str(tmp_path / "bundle"))
     (tmp_path / "bundle/oti/unit.mpy").write_bytes(b"M")
     assert "unit.mpy: does not match its hash" in refusal(on(bare, "flash", "--bundle", tmp_path / "bundle"))
+
+
+def test_firmware_from_before_the_loop_is_refused_for_a_unit_with_one(bare, tmp_path, firmware, old):
+    config = config_file(tmp_path, loop=1)
+    assert "older than the loop" in refusal(on(bare, "flash", "--bundle", old[1], "--config", config))
+    assert not tree(bare.flash)
+
+    files = installed(firmware, config.read_bytes())
+    lay_out(bare.flash, files)
+    assert "the configuration on the board" in refusal(on(bare, "flash", "--bundle", old[1]))
+    assert tree(bare.flash) == files
+    assert "Loop        read at its couplers" in on(bare, "info").stdout
+
+    result = on(bare, "flash", "--bundle", old[1], "--config", config_file(tmp_path))
+    assert (result.exit_code, "Loop: none" in result.stdout) == (0, True)
+    assert "until now the board read its loop" in result.stderr
+    assert "Lost until a reset" in result.stderr

@@ -206,3 +206,25 @@ def test_a_folder_with_other_files_is_left_alone():
     Path("units/editor.cfg").write_text("mine")
     assert "holds editor.cfg" in refusal(provision(SHEET))
     assert tree(Path("units")) == {"editor.cfg": b"mine"}
+
+
+@pytest.mark.parametrize(
+    ("yes", "no"), [("yes", "no"), ("TRUE", "FALSE"), ("1", "0"), ("X", ""), ("WAHR", "-"), ("1,0", "0,00")]
+)
+def test_the_loop_is_read_as_people_type_it_and_its_lack_is_told(yes, no):
+    result = provision(with_column("Loop", yes, no))
+    assert [config.loop for _, config in sorted(configs().items())] == [True, True, False]
+    assert b"loop" not in Path("units/W.1.cfg").read_bytes()  # older firmware refuses the key
+    assert "No loop in W: " in result.stdout
+
+
+def test_the_loop_in_toml():
+    assert "No loop in A, W: " in provision(TOML, "fleet.toml").stdout
+    assert "No loop" not in provision(TOML.replace("ids", "loop = true\nids"), "fleet.toml").stdout
+    assert all(config.loop for config in configs().values())
+
+
+def test_a_loop_that_is_unclear_or_in_a_radio_unit_is_refused():
+    assert "row 3: loop: " in refusal(provision(with_column("loop", "yes", "planned")))
+    tail = f'[[consist]]\nname = "T"\nradio = "tail"\nids = "{ID}1"\nloop = true\n'
+    assert "only for a wired consist" in refusal(provision(tail, "fleet.toml"))
