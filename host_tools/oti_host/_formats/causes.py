@@ -2,8 +2,19 @@
 
 from collections.abc import Mapping
 
+# What makes a sign of a neighbour trusted again.
+_REMEDIES = {
+    "contact": "repair it, then couple there or press its plunger for a moment",
+    "loop": "repair it, then couple there or bridge it for a moment",
+}
+_SIGNS = {"contact": "coupler switch", "loop": "loop"}
+_TRUST = {
+    "caught_out": "read open beside a neighbour, and is no longer trusted",
+    "still_distrusted": "is still not trusted after a restart",
+    "trusted": "has read closed, and is trusted again",
+}
 # For each cause, wordings from the most exact to the least: the first whose fields the record has is used.
-# `place` is the link or coupler that the record's `unit`, `port` and `peer` name.
+# `place` is the link or coupler that the record's `unit`, `port` and `peer` name; `spot` is that port alone.
 _WORDINGS: dict[str, tuple[str, ...]] = {
     "power_on": ("the unit has started, and is not master",),
     "desk_opened": ("the desk opened, so a new inauguration begins",),
@@ -22,6 +33,16 @@ _WORDINGS: dict[str, tuple[str, ...]] = {
     "no_answer": ("the end of the train beyond the master's port {port} does not answer", "no answer"),
     "link_silent": ("the link {place} is silent", "a link is silent"),
     "neighbour_at_open_coupler": ("a coupler reads open {place}, but its link is still up",),
+    "loop_at_open_coupler": (
+        "the coupler {spot} reads open, but its loop shows a vehicle; check its switch and its loop",
+    ),
+    "noise_at_open_coupler": (
+        "the coupler {spot} reads open, but noise there may be a vehicle; check its switch and its cable",
+    ),
+    "contact_distrusted": (f"the coupler switch {{spot}} is not trusted; {_REMEDIES['contact']}",),
+    "loop_distrusted": (f"the loop {{spot}} is not trusted; {_REMEDIES['loop']}",),
+    "not_vouched_for": ("nothing shows that the train has stayed whole since it stood; stop, and reset",),
+    "stored_length_changed": ("the length stored on board changed, so the train is measured again",),
     "contact_fault": ("the coupler contacts {place} contradict each other",),
     "second_master": ("{unit} is master too: two desks are open", "two desks are open"),
     "other_units": ("the units that answer are not those that were confirmed",),
@@ -75,10 +96,16 @@ def explain(fields: Mapping[str, str]) -> str:
     return f"{timer}: {text}" if timer else text
 
 
+def explain_trust(fields: Mapping[str, str], spot: str) -> str:
+    """A clause for a `trust` record. `spot` is like "at end 2 of A"."""
+    sign, state = fields.get("sign", "sign"), fields.get("state", "")
+    text = f"the {_SIGNS.get(sign, sign)} {spot} {_TRUST.get(state, state.replace('_', ' '))}"
+    return f"{text}; {_REMEDIES[sign]}" if sign in _REMEDIES and state != "trusted" else text
+
+
 def _place(fields: Mapping[str, str]) -> dict[str, str]:
     unit, port, peer = fields.get("unit"), fields.get("port"), fields.get("peer")
     if not unit:
         return {}
-    if peer and peer != unit:
-        return {"place": f"between {unit} and {peer}"}
-    return {"place": f"at {unit} port {port}" if port else f"at {unit}"}
+    spot = f"at {unit} port {port}" if port else f"at {unit}"
+    return {"spot": spot, "place": f"between {unit} and {peer}" if peer and peer != unit else spot}

@@ -9,7 +9,9 @@ from click.testing import CliRunner
 from vcd.reader import TokenKind, tokenize
 
 from oti_host._cli import main
+from oti_host._kinds import run
 from support.logs import CONFIRMED, LOST, MISSION, as_bytes, lines_of, recording_of, written
+from support.stories import consist, story
 
 
 @pytest.fixture
@@ -111,3 +113,13 @@ def test_the_waveform_has_each_units_states_and_inputs(oti, tmp_path):
     assert [at_s for at_s, value in changes["A_1_confirmed"] if value == "1"] == [1, 5]
     assert [at_s for at_s, value in changes["B_1_coupler1_closed"] if value == "0"] == [0, 11]
     assert [value for _, value in changes["A_1_length_m"] if value != "x"] == [76, 151]
+
+
+def test_the_summary_names_the_consists_without_a_loop_and_the_waveform_has_the_others_loops(tmp_path):
+    train = [consist("A"), consist("B", loop=False)]
+    for unit, lines in lines_of(run(story(1, consists=train))).items():
+        (tmp_path / f"{unit}.log").write_bytes(as_bytes(lines))
+    result = CliRunner().invoke(main, ["analyse", str(tmp_path), "--vcd", str(tmp_path / "out.vcd")])
+    assert "No loop at the couplers of B.\n" in result.stdout
+    signals = (tmp_path / "out.vcd").read_text()
+    assert ("A_2_loop2_closed" in signals, "B_1_loop1_closed" in signals) == (True, False)

@@ -5,7 +5,7 @@ import pytest
 
 import oti
 from oti.radio import monitoring
-from oti.wired.frames import CAUSES
+from oti.wired.causes import NAMES
 from oti_host._formats.causes import _WORDINGS, explain
 
 FINDINGS = [value for name, value in vars(monitoring).items() if name.isupper() and isinstance(value, str)]
@@ -20,7 +20,7 @@ def test_every_cause_that_the_firmware_names_has_a_wording():
     source += "".join(f" why={finding}" for finding in FINDINGS)
     named = set(re.findall(r'(?:why=|object_to\(")([a-z_]+)', source))
     assert "desk_opened" in named
-    assert {*named, *CAUSES} - set(_WORDINGS) == set()
+    assert {*named, *NAMES} - set(_WORDINGS) == set()
 
 
 @pytest.mark.parametrize(
@@ -32,6 +32,10 @@ def test_every_cause_that_the_firmware_names_has_a_wording():
         ("why=link_silent unit={0} timer=unknown", "the unknown timer ran out: the link at {0} is silent"),
         ("why=from_a_later_version", "from a later version"),
         ("why=too_long", "too long"),
+        (
+            "why=loop_distrusted unit=A.2 port=2 peer=B.1",
+            "the loop at A.2 port 2 is not trusted; repair it, then couple there or bridge it for a moment",
+        ),
     ],
 )
 def test_a_cause_is_told_as_exactly_as_the_record_allows(record, text):

@@ -110,6 +110,8 @@ class Breaches:
         known, step = self._known[event.boot], event.fields.get("step")
         if step == "started" and known.moving:
             self._accuse(event, "standstill", "An inauguration started while the train was moving")
+        if step == "started" and event.fields.get("why") == "stored_length_changed":
+            known.length = None  # a new inauguration within the mission, which leaves a Lost as it is
         if step == "done":
             known.length = known.length or (event.fields.get("length_m"), event.fields.get("sil"))
             known.done, known.members, known.uninaugurated = event, [], False

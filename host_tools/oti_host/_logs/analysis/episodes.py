@@ -18,10 +18,14 @@ Fields = dict[str, str]
 _SLAVE = ("power_on", "desk_closed")
 _EVIDENCE = ("split", "join", "tail_parted")
 _COUPLER = (*_EVIDENCE, "neighbour_at_open_coupler", "contact_fault")
+# These concern one coupler, whatever it faces.
+_AT_ONE_END = {"neighbour_at_open_coupler", "contact_fault", "loop_at_open_coupler", "noise_at_open_coupler"}
+_AT_ONE_END |= {"contact_distrusted", "loop_distrusted"}
 # The higher the rank, the more a cause explains. Any other has rank 3.
 _RANKS = {"desk_opened": 0, "reset": 0, "inaugurating": 0, "restart": 1, "no_answer": 1, "starting": 2}
 _RANKS |= {"duplicate_id": 4, "oti_i_fault": 5, "oti_l_fault": 5, "split": 6, "join": 6}
 _RANKS |= {"settling": 1, "no_path": 2, "declaration_contradicted": 4, "tail_parted": 6}
+_RANKS |= {"stored_length_changed": 0}
 # For how long these may be no more than the first sign of a split or a join.
 _FIRST_SIGN_MS = {"no_answer": 2600, "neighbour_at_open_coupler": 2600, "link_silent": 500}
 _FLASH_WRITE_MS = 200
@@ -250,7 +254,7 @@ class Episodes:
             if peer and why in ("neighbours_disagree", "consist_disagrees"):
                 return ledger.place(unit, 0, peer)
             return Place("unit", (unit,))
-        if why in ("neighbour_at_open_coupler", "contact_fault"):
+        if why in _AT_ONE_END:
             ledger.place(unit, port, peer)
             return Place("end", (unit,), port)
         for up in () if peer else ledger.recent.get(("up", unit, port), ()):

@@ -19,6 +19,7 @@ def member_of(event: Event) -> Member:
 @dataclass
 class _Listing:
     done: Event
+    again: bool
     members: dict[int, Member] = field(default_factory=dict)  # by place
 
 
@@ -26,6 +27,7 @@ class Inaugurations:
     def __init__(self, ledger: Ledger) -> None:
         self._ledger = ledger
         self._listings: dict[Boot, _Listing] = {}
+        self._measuring_again: set[Boot] = set()
 
     def handlers(self) -> Handlers:
         return {
@@ -37,8 +39,13 @@ class Inaugurations:
     def _on_step(self, event: Event) -> None:
         self._finish(event)
         step = event.fields.get("step")
-        if step == "done":
-            self._listings[event.boot] = _Listing(event)
+        if step == "started" and event.fields.get("why") == "stored_length_changed":
+            self._measuring_again.add(event.boot)
+        elif step == "started":
+            self._measuring_again.discard(event.boot)
+        elif step == "done":
+            self._listings[event.boot] = _Listing(event, event.boot in self._measuring_again)
+            self._measuring_again.discard(event.boot)
             if "declared_m" in event.fields:
                 self._finish(event)  # no members follow
         elif step == "refused":
@@ -78,6 +85,7 @@ class Inaugurations:
             text += f", by radio with {done.number('declared_m')} m declared"
         elif unlisted > 0:
             text += f" (the log does not list {unlisted} of them)"
+        text += ", measured again because the stored length changed" * listing.again
         listed_as = [member._asdict() for member in members]
         facts = {"units": units, "length_m": length_m, "sil": sil, "members": listed_as}
         self._ledger.report(

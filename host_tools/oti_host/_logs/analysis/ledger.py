@@ -59,6 +59,7 @@ class Ledger:
             "boot": self._on_boot,
             "link": self._on_link,
             "coupler": self._on_coupler,
+            "loop": self._on_loop,
             "member": self._on_member,
         }
 
@@ -116,6 +117,10 @@ class Ledger:
         if peer := event.fields.get("peer"):
             self.peers[unit, port] = peer
             self.names.add(peer)
+
+    def _on_loop(self, event: Event) -> None:
+        if event.fields.get("state") == "closed":  # that is a join too, so a reaction may date from it
+            self._on_coupler(event)
 
     def _on_coupler(self, event: Event) -> None:
         unit, port = event.boot.unit, event.number("port") or 0

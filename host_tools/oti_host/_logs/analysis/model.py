@@ -29,6 +29,7 @@ class Boot:
     followed: bool = False  # it heard challenges
     restarted: bool = False  # a later boot is known
     settings: Settings | None = None  # None where its log does not say
+    loop: bool | None = None  # likewise
     radio: str = ""  # "head" or "tail"
     tail_id: str = ""
 

@@ -6,6 +6,7 @@ Each side of a link is followed on its own clock, and what both sides saw is rep
 from collections import defaultdict, deque
 from dataclasses import dataclass
 
+from oti_host._formats.causes import explain_trust
 from oti_host._logs.analysis import settings, wording
 from oti_host._logs.analysis.ledger import Handlers, Ledger, uncertainty_ms
 from oti_host._logs.analysis.model import Boot, Event, Place, Severity, found
@@ -13,6 +14,7 @@ from oti_host._logs.analysis.model import Boot, Event, Place, Severity, found
 _LONGEST_TIMEOUT_MS = 2100  # that a link can be given
 _SETTLE_MS = 1500  # units that are powered together, or a link and its coupler, differ by less
 _SAME_MOMENT_MS = 600
+_TRUST: dict[str, Severity] = {"caught_out": "fault", "still_distrusted": "warning", "trusted": "info"}
 
 
 @dataclass
@@ -41,6 +43,7 @@ class Ports:
             "link": self._on_link,
             "coupler": self._on_coupler,
             "evidence": self._on_evidence,
+            "trust": self._on_trust,
             "log-gap": self._on_end,
             "log-end": self._on_end,
         }
@@ -107,6 +110,12 @@ class Ports:
         port.silent = port.suspect = None
         place = self._ledger.place(unit, number, event.fields.get("peer", ""))
         self._change("split", start, place, "fault" if watched else "info")
+
+    def _on_trust(self, event: Event) -> None:
+        state, place = event.fields.get("state", ""), Place("end", (event.boot.unit,), self._port(event)[0])
+        text = wording.sentence(explain_trust(event.fields, place.text))
+        cause = f"{event.fields.get('sign', 'sign')}_{'trusted' if state == 'trusted' else 'distrusted'}"
+        self._ledger.report(found(event, "trust", _TRUST.get(state, "warning"), text, cause, place))
 
     def _on_end(self, event: Event) -> None:
         self._unwatched.discard(event.boot)

@@ -16,9 +16,12 @@ _HEAD = struct.Struct(">B6sH")
 _SMALLEST = _HEAD.size + 4
 _LARGEST = 159
 _NO_TOKEN = 1 << 30
+_HAS_LOOP = 1 << 31
+_STEP_MS = 16
 _FLAGS = ("OTI-I fault", "OTI-L fault", "evidence", "doubt", "toward the head", "inaugurated")
 _CAUSES = """starting split join oti_i_fault oti_l_fault link_silent neighbour_at_open_coupler contact_fault
-second_master too_many_units duplicate_id reflection wrong_version"""
+second_master too_many_units duplicate_id reflection wrong_version loop_at_open_coupler noise_at_open_coupler
+contact_distrusted loop_distrusted"""
 
 
 def _name(data: bytes) -> str:
@@ -27,6 +30,8 @@ def _name(data: bytes) -> str:
 
 def _hello(frame: Frame, token: int, echo: int, up: int, rest: bytes) -> None:
     frame.add("token", f"0x{token:08X}")
+    if token & _HAS_LOOP:
+        frame.add("loop", "yes", "the token's top bit: the sender's couplers have one")
     frame.add("echo", f"0x{echo:08X}", "no token heard yet" if echo == _NO_TOKEN else "the neighbour's token")
     frame.add("link", "up" if up else "down", "as the sender sees it")
     frame.add("name", _name(rest))
@@ -39,12 +44,14 @@ def _add_flags(frame: Frame, flags: int) -> None:
 
 def _challenge(frame: Frame, flags: int, look_back: int, rest: bytes) -> None:
     _add_flags(frame, flags)
-    frame.add("look_back_ms", look_back * 16)
+    frame.add("look_back_ms", look_back * _STEP_MS)
 
 
 def _answer(frame: Frame, flags: int, digest: int, rest: bytes) -> None:
     _add_flags(frame, flags)
     frame.add("digest", f"0x{digest:08X}")
+    if len(rest) >= 2:
+        frame.add("age_ms", int.from_bytes(rest[:2]) * _STEP_MS, "for how long the end has been free")
 
 
 def _report(frame: Frame, code: int, where: int, oti_id: bytes, rest: bytes) -> None:
@@ -54,6 +61,8 @@ def _report(frame: Frame, code: int, where: int, oti_id: bytes, rest: bytes) -> 
         frame.problems.append(f"the cause's code {code} is not known")
     facing = "faces away from the master" if where & 4 else "faces the master"
     frame.add("port", where & 3, facing if where & 3 else "the unit as a whole")
+    if where & 8:
+        frame.add("goes_on", "yes", "the train goes on beyond this unit")
     frame.add("id", oti_id.hex(":"))
     unit, _, peer = rest.partition(b" ")
     frame.add("unit", _name(unit))

@@ -55,6 +55,7 @@ def _boot(boot: Boot) -> dict[str, Any]:
         "from_ms": round(boot.start_ms),
         "to_ms": round(boot.end_ms),
         "settings": boot.settings and boot.settings.model_dump(exclude={"profile"}),
+        "loop": boot.loop,
         "aligned_by": boot.method,
         "group": boot.group,
         "error_ms": None if boot.error_ms is None else round(boot.error_ms),

@@ -5,9 +5,11 @@ from dataclasses import dataclass
 
 from oti_host._logs.analysis import Analysis, wording
 from oti_host._logs.analysis.lines import PROBLEMS
+from oti_host._logs.analysis.model import consist_of
 from oti_host._logs.report import times
 
 _OFTEN = 3
+_MAX_NAMES = 6
 
 
 @dataclass(frozen=True)
@@ -47,7 +49,17 @@ def states(analysis: Analysis) -> Table:
     ]
     columns = ["Unit", *(wording.STATES[state] for state in used)]
     note = "A log ends with its last line, and a quiet unit writes one only every 10 s."
+    note = f"{note} {no_loop(analysis)}".rstrip()
     return Table("Time in each state", columns, rows, range(1, len(columns)), note)
+
+
+def no_loop(analysis: Analysis) -> str:
+    """A sentence on the wired consists whose logs show none, or nothing."""
+    latest = (analysis.ledger.boots[unit][-1] for unit in analysis.units)
+    names = list(dict.fromkeys(consist_of(b.unit) for b in latest if b.loop is False and not b.radio))
+    if len(names) > _MAX_NAMES:
+        names[_MAX_NAMES - 1 :] = [f"and {len(names) - _MAX_NAMES + 1} more"]
+    return f"No loop at the couplers of {', '.join(names)}." if names else ""
 
 
 def reactions(analysis: Analysis) -> Table:

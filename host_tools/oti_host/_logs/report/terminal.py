@@ -40,6 +40,8 @@ def show(analysis: Analysis, everything: bool) -> None:
     console.width = min(console.width, 140) if console.is_terminal else 400
     console.print(plain(times.span(analysis), "bold"))
     console.print(plain(times.alignment(analysis)))
+    if lack := tables.no_loop(analysis):
+        console.print(plain(lack))
     _findings(console, analysis, everything)
     for section in (tables.recurring, tables.states, tables.reactions, tables.links, tables.radio):
         table = section(analysis)

@@ -14,6 +14,7 @@ from oti_host._logs.report.times import host_time
 
 _STATES = ("confirmed", "unknown", "lost", "out_of_order", "slave")
 _INPUTS = ("link1_up", "link2_up", "coupler1_closed", "coupler2_closed", "moving")
+_LOOPS = ("loop1_closed", "loop2_closed")
 _LEVELS: dict[str, int | str] = {"up": 1, "down": 0, "closed": 1, "open": 0, "moving": 1, "standstill": 0}
 
 Change = tuple[float, str, str, int | str]  # time, unit, signal, value
@@ -29,8 +30,9 @@ def write_vcd(analysis: Analysis, out: TextIO) -> None:
             while name in taken:
                 name += "_"
             taken.add(name)
+            loops = _LOOPS if any(boot.loop for boot in analysis.ledger.boots[unit]) else ()
             # PulseView shows no scopes, so each name has its unit too.
-            for signal in (*_STATES, *_INPUTS, "length_m"):
+            for signal in (*_STATES, *_INPUTS, *loops, "length_m"):
                 size = 12 if signal == "length_m" else 1
                 wires[unit, signal] = writer.register_var(name, f"{name}_{signal}", "wire", size=size)
         for t_ms, unit, signal, value in heapq.merge(_states(analysis), _inputs(analysis), key=itemgetter(0)):
@@ -54,12 +56,12 @@ def _inputs(analysis: Analysis) -> Iterator[Change]:
                 yield from ((*at, signal, 0) for signal in _INPUTS[:2])
             case "link":
                 yield *at, f"link{port}_up", level
-            case "coupler":
-                yield *at, f"coupler{port}_closed", level
+            case "coupler" | "loop":
+                yield *at, f"{event.name}{port}_closed", level
             case "motion":
                 yield *at, "moving", level
             case "integrity" | "status":
                 length_m = event.number("length_m")
                 yield *at, "length_m", length_m if length_m is not None and length_m < 4096 else "x"
             case "log-end":
-                yield from ((*at, signal, "x") for signal in (*_INPUTS, "length_m"))
+                yield from ((*at, signal, "x") for signal in (*_INPUTS, *_LOOPS, "length_m"))

@@ -1,4 +1,5 @@
 from itertools import pairwise
+from pathlib import Path
 
 import pytest
 
@@ -201,3 +202,60 @@ def test_what_the_board_layer_logs():
         "A.1 crashed with MemoryError",
     ]
     assert result["units"]["A.1"]["health"] == {"heap_bytes": 1000, "worst_pass_us": 10000, "load_percent": 7}
+
+
+@pytest.mark.parametrize(("action", "sign"), [("coupler", "contact"), ("loop", "loop")])
+def test_a_sign_that_is_caught_out_is_followed_until_it_is_trusted_again(action, sign):
+    where = {"consist": "A", "end": 2}
+    result = played(
+        8,
+        at(0, f"stick_{action}", reads="open", **where),
+        at(3, "uncouple", after="A"),
+        at(4, "power_off", unit="A.2"),
+        at(4.5, "power_on", unit="A.2"),
+        at(5.5, "reset", unit="A.1"),
+        at(7, f"free_{action}", **where),
+        at(7.2, "couple", after="A"),
+    )
+    found = findings(result, "trust")
+    assert [(each["severity"], each["cause"], each["place"]) for each in found] == [
+        ("fault", f"{sign}_distrusted", "at end 2 of A"),
+        ("warning", f"{sign}_distrusted", "at end 2 of A"),
+        ("info", f"{sign}_trusted", "at end 2 of A"),
+    ]
+    assert "repair it" in found[0]["text"]
+    episodes = [(each["cause"], each["place"]) for each in findings(result, "unknown")]
+    assert (f"{sign}_distrusted", "at end 2 of A") in episodes
+    assert result["passed"]
+
+
+def test_measuring_again_is_an_inauguration_and_no_trouble():
+    result = played(5, at(3, "store_length", unit="A.1", length_m=200))
+    first, again = texts(result, "inauguration")
+    assert again == f"{first}, measured again because the stored length changed"
+    assert not findings(result, "breach", "unknown", "slow_reaction")
+
+
+def swap(unit, at_s):
+    return [at(at_s + i / 4, do, unit=unit) for i, do in enumerate(("power_off", "swap_unit", "power_on"))]
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [at(3, "restart_evc", unit="A.1", for_s=1)],
+        [at(3, "uncouple", after="A"), at(4, "restart_evc", unit="A.1", for_s=1)],
+        [at(3, "uncouple", after="A"), at(4, "store_length", unit="A.1", length_m=76)],
+        [*swap("B.1", 3), at(5, "reset", unit="A.1")],
+        [at(3, "close_desk", unit="A.1"), *swap("A.1", 3.5), at(5, "open_desk", unit="A.1")],
+    ],
+)
+def test_an_evc_restart_a_stored_length_or_a_new_board_is_no_breach(events):
+    assert not findings(played(7, *events), "breach", "slow_reaction")
+
+
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[3].glob("regressions/*.toml")), ids=lambda p: p.stem
+)
+def test_the_regressions_have_no_breach(path):
+    assert not findings(result_of(*lines_of(recording_of(str(path))).values()), "breach")

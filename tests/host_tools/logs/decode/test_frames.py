@@ -7,6 +7,7 @@ from cobs import cobs
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from oti.wired import causes
 from oti.wired import frames as firmware
 from oti_host._cli import main
 from oti_host._evc import sdt
@@ -71,8 +72,8 @@ def test_the_firmwares_ocn_frames(wires, decode):
 
 
 def test_every_cause_has_the_firmwares_name(decode):
-    reports = (ocn_frame(0x14, bytes([*bytes(7), code, *bytes(7)])) for code in range(len(firmware.CAUSES)))
-    assert tuple(each["fields"]["cause"] for each in decode(b"".join(reports))[1]) == firmware.CAUSES
+    reports = (ocn_frame(0x14, bytes([*bytes(7), code, *bytes(7)])) for code in range(len(causes.NAMES)))
+    assert tuple(each["fields"]["cause"] for each in decode(b"".join(reports))[1]) == causes.NAMES
 
 
 def test_the_input_packet(decode):
@@ -192,3 +193,16 @@ def test_bytes_with_no_frame_get_the_likely_cause(decode, data):
     code, error = decode(data)
     assert code == 2
     assert "115200 baud" in error
+
+
+def test_the_loop_the_age_and_the_flag_are_shown_only_where_they_are_sent(decode):
+    def read(tag, body):
+        return decode(ocn_frame(tag, body))[1][0]["fields"]
+
+    assert read(0x11, struct.pack(firmware.HELLO_BODY, firmware.HAS_LOOP | 5, 1, 1))["loop"] == "yes"
+    assert "loop" not in read(0x11, struct.pack(firmware.HELLO_BODY, 5, firmware.HAS_LOOP, 1))
+    assert read(0x13, bytes(12) + struct.pack(firmware.ANSWER_AGE, 300))["age_ms"] == 4800
+    assert "age_ms" not in read(0x13, bytes(12))
+    report = read(0x14, bytes([*bytes(8), causes.GOES_ON | 2, *bytes(6)]))
+    assert (report["goes_on"], report["port"]) == ("yes", 2)
+    assert "goes_on" not in read(0x14, bytes([*bytes(8), causes.OUTWARD | 2, *bytes(6)]))
