@@ -16,6 +16,7 @@ from oti_host._evc.live import trdp
 from oti_host._evc.live.broker import Broker
 from oti_host._evc.live.centre import Centre
 from oti_host._evc.live.line import Line
+from oti_host._formats.bounds import MAX_LENGTH_M
 from oti_host._formats.console import Clock, Output, stopping
 from oti_host._formats.errors import InputError
 from oti_host._formats.files import NewFile, time_for_names
@@ -27,6 +28,17 @@ _PASS_S = 0.01
 @click.option("--port", metavar="PORT", help="The unit's EVC link: a serial port or a pyserial URL.")
 @click.option("--trdp", "listen", metavar="HOST[:PORT]", help="Listen there for TRDP, in place of a port.")
 @click.option("--open-desk", is_flag=True, help="Start with the desk open.")
+@click.option(
+    "--stored-length",
+    type=click.IntRange(1, MAX_LENGTH_M),
+    metavar="M",
+    help="The train length stored on board, in metres.",
+)
+@click.option(
+    "--validate-shorter-length",
+    is_flag=True,
+    help="The driver must validate an OTI length below the entered or stored one.",
+)
 @click.option("--plain", is_flag=True, help="Lines in place of the display, as when there is no terminal.")
 @options.as_json
 @click.option(
@@ -50,6 +62,8 @@ def command(
     port: str | None,
     listen: str | None,
     open_desk: bool,
+    stored_length: int | None,
+    validate_shorter_length: bool,
     plain: bool,
     as_json: bool,
     until: tuple[str, ...],
@@ -77,6 +91,9 @@ def command(
     with stopping() as stop, Output(as_json) as output, ExitStack() as stack:
         desk = Display() if on_terminal and not (plain or as_json) else PlainDesk(output)
         cab = Cab(cycle_ms, profile, desk.say, until)
+        cab.evc.onboard.validates_shorter_length = validate_shorter_length
+        if stored_length:
+            cab.evc.store_length(0, stored_length)
         link: Line | trdp.Carrier
         if listen is None:
             link = Line(port or "", baud, cab.port_changed, wait)

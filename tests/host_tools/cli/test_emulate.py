@@ -85,12 +85,13 @@ def test_a_board_in_another_process_stands_in_for_a_unit(start, cable, tmp_path)
         tty.setraw(each.far)
     train = start("emulate", "wagons.toml", "--engine=cpython", "--board=b.1:1=ocn", "--board=B.1:EVC=evc")
     assert list(train.expect("ready")["units"]["B.1"]) == ["evc"]
-    assert "port 1 closed and the coupler at port 2 open" in train.expect("by_hand")["text"]
+    wanted = "port 1 closed (loop closed) and the coupler at port 2 open (loop open)"
+    assert wanted in train.expect("by_hand")["text"]
     command = [
         sys.executable,
         wall_clock_board.__file__,
         config,
-        str(CLOSED | OPEN << 2),
+        str(CLOSED | OPEN << 2 | 1 << 4),  # and port 1's loop
         f"0={ocn.far}",
         f"2={evc.far}",
     ]
@@ -102,7 +103,7 @@ def test_a_board_in_another_process_stands_in_for_a_unit(start, cable, tmp_path)
         train.type("restore_link after=A")
         train.expect("reading", integrity="confirmed")
         train.type("uncouple after=A")
-        assert "set the coupler at port 1 open" in train.expect("by_hand")["text"]
+        assert "set the coupler at port 1 open (loop open)" in train.expect("by_hand")["text"]
         board.stdin.write(b"%d\n" % (OPEN | OPEN << 2))
         board.stdin.flush()
         train.expect("reading", integrity="lost")

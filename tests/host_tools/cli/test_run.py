@@ -77,9 +77,9 @@ def test_an_unmet_expectation_exits_1_and_says_what_the_evc_had(oti_run):
 
 
 def test_a_broken_rule_exits_1_with_no_expectation(oti_run):
-    # The one fault that the units cannot see: a contact stuck open beside a dead consist.
+    # A fault that the units cannot see: a contact stuck open beside a dead consist that has no loop.
     text = SCENARIO.partition("[[expect]]")[0] + (
-        '[[consist]]\nname = "B"\nlength_m = 20\npowered = false\n'
+        '[[consist]]\nname = "B"\nlength_m = 20\npowered = false\nloop = false\n'
         '[[event]]\nat_s = 0\ndo = "stick_coupler"\nconsist = "A"\nend = 2\nreads = "open"\n'
     )
     result = oti_run("s.toml", text=text)

@@ -141,3 +141,65 @@ def test_the_drivers_entry_replaces_a_length_that_the_oti_has_withdrawn():
 def test_a_length_outside_the_interface_is_refused(length_m):
     with pytest.raises(ValueError, match="1 to 4095"):
         Evc().store_length(0, length_m)
+
+
+def measured(expected_m, source="store_length", barrier=True):
+    """The OTI confirms 100 m."""
+    unit, onboard = opened()
+    onboard.validates_shorter_length = barrier
+    getattr(onboard, source)(0, expected_m)
+    unit.send(tr2(length=100), 10)
+    return unit, onboard
+
+
+@pytest.mark.parametrize("source", ["store_length", "enter_length"])
+def test_a_shorter_length_confirms_nothing_until_it_is_validated(source):
+    unit, onboard = measured(101, source)
+    onboard.driver_confirm(unit.t_ms)
+    assert onboard.changes[-1].awaits_validation
+    assert not any(data.q_integrity for data in onboard.changes)
+    onboard.validate_length(unit.t_ms)
+    unit.send(tr2(length=100), 10)
+    assert (onboard.q_integrity, onboard.changes[-1].awaits_validation) == (Q.EXTERNAL, False)
+
+
+@pytest.mark.parametrize(("expected_m", "barrier"), [(100, True), (99, True), (150, False)])
+def test_no_other_length_needs_validation(expected_m, barrier):
+    assert measured(expected_m, barrier=barrier)[1].q_integrity is Q.EXTERNAL
+
+
+def test_a_validation_needs_standstill():
+    unit, onboard = measured(150)
+    onboard.standstill = False
+    onboard.validate_length(unit.t_ms)
+    assert onboard.changes[-1].awaits_validation
+
+
+@pytest.mark.parametrize("change", ["oti", "stored", "desk", "restart"])
+def test_a_validation_holds_only_for_the_lengths_and_the_mission_that_it_saw(change):
+    unit, onboard = measured(150)
+    onboard.validate_length(unit.t_ms)
+    if change == "stored":
+        onboard.store_length(unit.t_ms, 160)
+    elif change == "desk":
+        unit.evc.close_desk(unit.t_ms)
+        unit.evc.open_desk(unit.t_ms)
+    elif change == "restart":
+        unit.evc.restart(unit.t_ms)
+    unit.send(tr2(length=90 if change == "oti" else 100), 10)
+    assert (onboard.q_integrity, onboard.changes[-1].awaits_validation) == (Q.NO_INFORMATION, True)
+
+
+def test_a_loss_is_reported_while_a_length_awaits_validation():
+    unit, onboard = measured(150)
+    unit.send(tr2(LOST, None))
+    assert onboard.q_integrity is Q.LOST
+
+
+def test_the_driver_confirms_only_with_a_valid_position():
+    _, onboard = opened()
+    onboard.enter_length(0, 100)
+    for valid in (False, True):
+        onboard.set_surroundings(0, position_valid=valid)
+        onboard.driver_confirm(0)
+        assert onboard.q_integrity == 2 * valid

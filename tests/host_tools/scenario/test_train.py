@@ -13,7 +13,11 @@ def after(*events):
 
 
 def contacts(train):
-    return {name: train.contacts(name) for name in train.units}
+    return {name: train.contacts(name) & 0b1111 for name in train.units}
+
+
+def loops(train):
+    return {name: train.contacts(name) >> 4 for name in train.units}
 
 
 def parted(train):
@@ -56,3 +60,12 @@ def test_a_cut_cable_stays_cut_through_coupling_and_a_parted_consist_through_rep
         at(2, "restore_link", inside="B"),
     )
     assert parted(train) == ["after A", "inside B"]
+
+
+def test_a_loop_follows_the_cable_to_a_neighbour_that_has_one_and_not_the_contacts():
+    whole = {"A.1": 0b00, "A.2": 0b10, "B.2": 0b10, "B.1": 0b01, "W.1": 0b01}
+    assert loops(after()) == loops(after(at(1, "stick_coupler", consist="B", end=1, reads="open"))) == whole
+    for action in ("uncouple", "cut_link"):
+        assert loops(after(at(1, action, after="B"))) == {**whole, "B.1": 0, "W.1": 0}
+    assert loops(after(at(1, "stick_loop", consist="A", end=1, reads="closed"))) == {**whole, "A.1": 0b01}
+    assert not any(loops(Train(story(5, consists=[consist("A"), consist("B", loop=False)]))).values())

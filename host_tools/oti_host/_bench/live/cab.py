@@ -15,6 +15,7 @@ ACTIONS = (*commands.DESK_ACTIONS, "set_speed")
 MAX_SPEED_KMH = 600
 
 _SILENT = Reading(0, *packets.SILENT)
+_AT_STANDSTILL = ("enter_length", "validate_length", "driver_confirm")
 _HINT_AFTER_MS = 2000
 _SETTLE_CYCLES = 3
 
@@ -83,8 +84,12 @@ class Cab:
     def obey(self, words: list[str]) -> None:
         event = commands.parse(words, self.now_ms, ACTIONS, own_unit=True)
         text, onboard = commands.spell(event.model_copy(update={"unit": None})), self.evc.onboard
-        if event.do in ("enter_length", "driver_confirm") and not (onboard.desk_open and onboard.standstill):
+        if event.do in _AT_STANDSTILL and not (onboard.desk_open and onboard.standstill):
             raise InputError(f"{event.do}: needs an open desk and standstill")
+        if event.do == "validate_length" and not self.train_data.awaits_validation:
+            raise InputError("validate_length: no length awaits validation")
+        if event.do == "driver_confirm" and self.train_data.awaits_validation:
+            raise InputError("driver_confirm: the length awaits validation; give validate_length first")
         if event.kmh is not None:
             self.speed_kmh = event.kmh
         values = [value for value in (event.kmh, event.length_m) if value is not None]
@@ -146,6 +151,8 @@ def train_data_text(data: TrainData) -> str:
     if data.length_m is None:
         return "none"
     source = {"oti": "from the OTI", "driver": "from the driver"}.get(data.length_source or "", "as stored")
+    if data.awaits_validation:
+        return f"{data.length_m} m {source}, shorter than expected: awaits validation"
     return f"{data.length_m} m {source}" + ", not the entered or stored length" * data.length_mismatch
 
 

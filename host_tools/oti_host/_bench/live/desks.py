@@ -28,7 +28,7 @@ else:
     import termios
     import tty
 
-_KEYS = "d desk   r reset   + - speed   0 stop   c driver confirms   q quit"
+_KEYS = "d desk   r reset   + - speed   0 stop   c driver confirms{validate}   q quit"
 _SPEED_STEP_KMH = 10
 _MAX_ALARM_LINES = 4
 _STYLES = {codes.CONFIRMED: "black on green", codes.UNKNOWN: "black on yellow", codes.LOST: "white on red"}
@@ -89,6 +89,8 @@ class Display:
                         cab.obey(["reset"])
                     case "c":
                         cab.obey(["driver_confirm"])
+                    case "v":
+                        cab.obey(["validate_length"])
                     case "+" | "=":
                         cab.obey(["set_speed", str(min(cab.speed_kmh + _SPEED_STEP_KMH, MAX_SPEED_KMH))])
                     case "-":
@@ -130,7 +132,8 @@ class Display:
         top += alarms
         room = self._console.height - len(facts) - len(alarms) - 8
         history = [_line(text) for text in list(self._history)[-room:]] if room > 0 else []
-        return Group(*top, table, _line(""), _line(_KEYS, "bold"), _line(""), *history)
+        keys = _KEYS.format(validate="   v validate" * cab.evc.onboard.validates_shorter_length)
+        return Group(*top, table, _line(""), _line(keys, "bold"), _line(""), *history)
 
 
 def _alarm_lines(cab: Cab, width: int) -> list[Text]:
@@ -168,6 +171,8 @@ def _advice(cab: Cab) -> str:
         return "Press d to open the desk."
     if reading.integrity == codes.LOST:
         return "Lost holds until the desk closes, or until a reset at standstill."
+    if cab.train_data.awaits_validation:
+        return "Check that no vehicle is missing from the length, then press v at standstill."
     return ""
 
 

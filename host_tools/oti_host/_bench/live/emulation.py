@@ -128,9 +128,10 @@ class Emulation:
             text = (
                 f"The real board {name} must be end {unit.end} of consist {consist.name} "
                 f"(units = {consist.units}, length_m = {consist.length_m:g}, "
-                f"tolerance_m = {consist.tolerance_m:g}, sil = {consist.sil}), "
+                f"tolerance_m = {consist.tolerance_m:g}, sil = {consist.sil}, "
+                f"loop = {str(consist.loop).lower()}), "
                 f"switched {'on' if unit.powered else 'off'}, "
-                f"with {couplers_text(self._bench.train.contacts(name))}"
+                f"with {couplers_text(self._bench.train.contacts(name), consist.loop)}"
             )
             self._say("by_hand", text, unit=name)
 

@@ -4,10 +4,11 @@ A unit's input packets come from one EVC at a time. The bench's own EVC sends th
 named the unit. An EVC outside takes over with its first packet, and when it leaves the link stays silent.
 """
 
-from collections.abc import Callable
+from dataclasses import asdict
 from functools import partial
 
 from oti_host._bench.live import commands
+from oti_host._bench.live.cab import train_data_text
 from oti_host._bench.live.outlets import Outlet
 from oti_host._bench.live.real_board import RealBoard
 from oti_host._bench.sim.bench import Bench
@@ -16,14 +17,15 @@ from oti_host._bench.sim.engine import Engine
 from oti_host._bench.sim.frame_faults import Bytes
 from oti_host._bench.sim.wire import Wire
 from oti_host._evc import readings
-from oti_host._evc.emulator import Evc
+from oti_host._evc.emulator import Evc, TrainData
 from oti_host._evc.framing import Deframer
 from oti_host._evc.live.line import Line
 from oti_host._evc.profile import INPUT
-from oti_host._formats.causes import explain
+from oti_host._formats.causes import explain, explain_trust
 from oti_host._formats.console import Output
 from oti_host._formats.errors import InputError
 from oti_host._formats.logline import parse_line
+from oti_host._scenario.actions import EVC_LINK_FAULTS
 from oti_host._scenario.model import Event, Scenario
 
 _REPLAY_FRAMES = 300  # every wire keeps them, since any may be asked to replay
@@ -47,6 +49,7 @@ class LiveBench(Bench):
         self._deframers = {name: Deframer() for name in outlets}
         self._outside_ms: dict[str, float] = {}  # when an outside EVC that has the desk was last heard
         self._why: dict[str, str] = {}
+        self._awaiting: set[str] = set()  # the units whose EVC wants a length validated
         self._laid = False
         self.evcs = {}
         super().__init__(scenario, engine, keep_bytes=False)
@@ -54,9 +57,9 @@ class LiveBench(Bench):
         for wires in self.wires.values():
             for wire in wires:
                 wire.remember(_REPLAY_FRAMES)
-        for name, board in self.boards.items():
+        for name in self.boards:
             outlets.setdefault(name, {})  # another train's units have none
-            board.wires[EVC] = Wire(self.agenda, partial(self._from_unit, name))
+            self._evc_link(name)
 
     def apply(self, event: Event) -> None:
         """A scenario's event, which is passed over if it cannot be done."""
@@ -67,7 +70,11 @@ class LiveBench(Bench):
 
     def inject(self, event: Event) -> None:
         was_outside = event.unit in self._outside_ms
-        if event.unit and event.do in (*commands.DESK_ACTIONS, "declare"):
+        if was_outside and event.do in EVC_LINK_FAULTS:
+            raise InputError(
+                f"{event.do}: acts only on the emulator's own EVC, and an EVC outside has taken {event.unit}"
+            )
+        if event.unit and event.do in (*commands.DESK_ACTIONS, *EVC_LINK_FAULTS, "declare"):
             self._take_desk(event.unit, event.do)
         link = self.train.link_of(event)
         if link and all(port not in self._lines.get(unit, (port,)) for unit, port in link.ends):
@@ -102,6 +109,10 @@ class LiveBench(Bench):
                     log.write(f"{line}\r\n".encode())
                 if name in self.evcs and (" cause " in line or " integrity " in line):
                     self._tell_why(t_ms, name, line)
+                elif " trust " in line:
+                    fields = parse_line(line).fields
+                    text = explain_trust(fields, f"at port {fields['port']}")
+                    self._output.say(t_ms, "cause", f"{name} logs: {text}", unit=name, log=line)
             board.log.clear()
             board.pins.clear()
         for name, evc in self.evcs.items():
@@ -110,10 +121,18 @@ class LiveBench(Bench):
                 self._output.say(reading.t_ms, "reading", text, unit=name, **readings.fields(reading))
             for news in evc.diagnostics.changes:
                 self._output.say(news.t_ms, news.event, f"{name}: {news.text}", evc=name, **news.fields)
+            for change in evc.train_data_changes:
+                self._tell_validation(name, change)
             evc.clear_changes()
 
     def _say(self, event: str, text: str, **fields: object) -> None:
         self._output.say(self.agenda.now_ms, event, text, **fields)
+
+    def _tell_validation(self, name: str, data: TrainData) -> None:
+        if data.awaits_validation != (name in self._awaiting):
+            self._awaiting ^= {name}
+            text, fields = f"Train data of {name}: {train_data_text(data)}", asdict(data)
+            self._output.say(fields.pop("t_ms"), "train_data", text, unit=name, **fields)
 
     def _tell_why(self, t_ms: float, name: str, line: str) -> None:
         record = parse_line(line)
@@ -132,17 +151,28 @@ class LiveBench(Bench):
             if self._laid:
                 self._say("by_hand", f"By hand, at the real board {name}: {task}", unit=name)
 
-        return RealBoard(self.agenda, self.train.contacts(name), self._lines[name], by_hand)
+        loop = self.train.units[name].consist.loop
+        return RealBoard(self.agenda, self.train.contacts(name), self._lines[name], by_hand, loop)
+
+    def _evc_link(self, name: str) -> list[Wire]:
+        """To the EVC, and from the bench's own EVC. It is laid at the first call."""
+        if name not in self._evc_wires:
+            board = self.boards[name]
+            to_evc = board.wires[EVC] = Wire(self.agenda, partial(self._from_unit, name))
+            self._evc_wires[name] = [to_evc, Wire(self.agenda, board.receiver(EVC))]
+        return self._evc_wires[name]
 
     def _fit_evc(self, name: str) -> Evc:
         agenda, evc = self.agenda, self._make_evc()
         evc.set_speed(agenda.now_ms, self.train.speed_kmh)
-        to_unit: Callable[[Bytes], None] = self.boards[name].receiver(EVC)
+        evc.onboard.validates_shorter_length = self.scenario.evc.validate_shorter_length
+        evc.desk_count = evc.reset_count = self.scenario.evc.first_count
+        _, to_unit = self._evc_link(name)
 
         def tick() -> None:
-            packet = evc.tick(agenda.now_ms) + evc.diagnostics.tick(agenda.now_ms)
-            if name not in self._outside_ms:
-                to_unit(packet)
+            for packet in (evc.tick(agenda.now_ms), evc.diagnostics.tick(agenda.now_ms)):
+                if packet and name not in self._outside_ms:
+                    to_unit.send(packet)
 
         agenda.every(self.scenario.settings.evc_cycle_ms, agenda.now_ms, tick)
         return evc

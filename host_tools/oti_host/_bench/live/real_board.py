@@ -42,19 +42,28 @@ def parse_boards(options: Iterable[str], train: Train) -> dict[str, dict[int, st
     return boards
 
 
-def couplers_text(contacts: int) -> str:
-    readings = ((port, READINGS.get(contacts >> 2 * (port - 1) & 3)) for port in (1, 2))
-    return " and ".join(f"the coupler at port {port} {reading}" for port, reading in readings if reading)
+def couplers_text(contacts: int, loop: bool) -> str:
+    texts = []
+    for index in range(2):
+        if reading := READINGS.get(contacts >> 2 * index & 3):
+            state = "closed" if contacts >> (4 + index) & 1 else "open"
+            texts.append(f"the coupler at port {index + 1} {reading}" + f" (loop {state})" * loop)
+    return " and ".join(texts)
 
 
 class RealBoard(Board):
     """What the host cannot do to the board, `by_hand` asks of the user."""
 
     def __init__(
-        self, agenda: Agenda, contacts: int, lines: dict[int, Line], by_hand: Callable[[str], None]
+        self,
+        agenda: Agenda,
+        contacts: int,
+        lines: dict[int, Line],
+        by_hand: Callable[[str], None],
+        loop: bool,
     ) -> None:
         super().__init__(agenda, Engine(), b"", contacts, random.Random(), keep_bytes=False)
-        self.lines, self._by_hand = lines, by_hand
+        self.lines, self._by_hand, self._loop = lines, by_hand, loop
         self._unfinished = dict.fromkeys(lines, b"")
 
     def poll(self) -> None:
@@ -73,13 +82,16 @@ class RealBoard(Board):
     def set_contacts(self, contacts: int) -> None:
         if contacts != self._contacts:
             self._contacts = contacts
-            self._by_hand(f"set {couplers_text(contacts)}")
+            self._by_hand(f"set {couplers_text(contacts, self._loop)}")
 
     def set_faults(self, parts: set[str]) -> None:
         self._by_hand(f"make {' and '.join(sorted(parts))} fail" if parts else "repair it")
 
     def corrupt_config(self, part: str, bit: int) -> None:
         self._by_hand(f"damage line {1 if part == 'oti_i' else 2} of its configuration")
+
+    def swap(self, config: bytes) -> None:
+        self._by_hand("replace it by a newly flashed board with another identifier")
 
     def bounce(self, port: int, for_ms: float, chance: random.Random) -> None:
         self._by_hand(f"make the contacts at port {port + 1} bounce for {for_ms:g} ms")

@@ -13,7 +13,7 @@ from oti_host._bench.timeline import wording
 from oti_host._bench.timeline.radio_motion import milestones
 from oti_host._evc.emulator import Evc, Reading, TrainData
 from oti_host._evc.readings import NO_SIGNAL, Q_INTEGRITY, length
-from oti_host._formats.causes import explain
+from oti_host._formats.causes import explain, explain_trust
 from oti_host._formats.logline import LogLine, LogLineError, parse_line
 from oti_host._scenario.model import Event
 
@@ -42,6 +42,7 @@ def rows(recording: Recording, verdict: Verdict) -> list[Row]:
         readings = list(_readings(unit, evc, log, verdict))
         seen += [*readings, *_notes(unit, log, readings), *_train_data(unit, evc)]
         seen += [Row(change.t_ms, "note", change.text, unit) for change in evc.diagnostics.changes]
+    seen += _trust(recording)
     if recording.scenario.radio:
         seen += [Row(t_ms, "truth", text) for t_ms, text in milestones(recording, recording.scenario.radio)]
     items: list[Event | Row] = [*recording.scenario.events, *seen]
@@ -107,12 +108,23 @@ def _notes(unit: str, log: _Log, readings: list[Row]) -> Iterator[Row]:
                 yield Row(t_ms, "note", f"not confirmed: {text}", unit)
 
 
+def _trust(recording: Recording) -> Iterator[Row]:
+    """From every unit, since a sign that is caught out in mid-train shows at an EVC only much later."""
+    for unit, lines in recording.logs.items():
+        for t_ms, line in _parse([entry for entry in lines if " trust " in entry[1]]):
+            yield Row(t_ms, "note", explain_trust(line.fields, f"at {unit} port {line.fields.get('port')}"))
+
+
 def _train_data(unit: str, evc: Evc) -> Iterator[Row]:
     before = TrainData(0)
     for data in evc.train_data_changes:
         if data.length_mismatch and not before.length_mismatch:
             text = f"length mismatch: the OTI's {data.length_m} m is not the entered or stored length"
             yield Row(data.t_ms, "note", text, unit)
+        if data.awaits_validation and not before.awaits_validation:
+            yield Row(data.t_ms, "note", f"{data.length_m} m awaits the driver's validation", unit)
+        elif before.awaits_validation and not data.awaits_validation and data.length_m:
+            yield Row(data.t_ms, "note", f"{data.length_m} m no longer awaits validation", unit)
         if data.q_integrity != before.q_integrity:
             text = f"Q_INTEGRITY {data.q_integrity}, {Q_INTEGRITY[data.q_integrity]}"
             yield Row(data.t_ms, "note", text, unit)

@@ -125,6 +125,8 @@ def train(scenario: Scenario) -> str:
 
 def _consist(consist: Consist) -> str:
     note = " (not equipped)" if not consist.units else "" if consist.powered else " (off)"
+    if consist.units and not consist.loop:
+        note += " (no loop)"
     if consist.disagree:
         note += f" (its units disagree on the {consist.disagree.replace('sil', 'SIL')})"
     return f"{consist.name} {consist.length_m:g} m{note}"

@@ -6,6 +6,7 @@ import pytest
 
 from oti_host._bench.live import commands
 from oti_host._bench.live.live_bench import LiveBench
+from oti_host._bench.live.real_board import RealBoard
 from oti_host._bench.sim.engine import Engine
 from oti_host._evc.emulator import Evc
 from oti_host._formats.errors import InputError
@@ -152,3 +153,64 @@ def test_typing_at_an_evc_port_does_not_take_the_desk():
     rig.outlets["A.1"]["evc"].incoming = b"hello\r\0\3"
     rig.run(2)
     assert rig.state.startswith("Confirmed")
+
+
+def test_the_evc_table_holds_for_the_emulators_own_evc():
+    rig = Rig(evc={"validate_shorter_length": True, "first_count": 7})
+    rig.type("store_length A.1 170")
+    rig.type("open_desk A.1")
+    rig.run(3)
+    evc = rig.bench.evcs["A.1"]
+    assert (evc.desk_count, evc.onboard.q_integrity) == (8, 0)
+    assert any(text.endswith("awaits validation") for text in rig.said)
+    rig.type("validate_length A.1")
+    rig.run(1)
+    assert evc.onboard.q_integrity == 1
+
+
+@pytest.mark.parametrize(
+    "line", ["drop_telegrams A.1 1 2", "corrupt_telegrams A.1 0.2 2", "restart_evc A.1 2"]
+)
+def test_a_fault_of_the_evc_link_acts_on_the_emulators_own_evc_only(line):
+    rig = Rig()
+    rig.type("open_desk A.1")
+    rig.run(2)
+    rig.type(line)
+    rig.run(1)
+    assert rig.state.startswith("No signal")
+    assert b"evc_link state=silent" in rig.outlets["A.1"]["log"].written
+    rig.run(2)
+    assert rig.state.startswith("Confirmed")
+    rig.run(1, outside=Evc())
+    with pytest.raises(InputError, match="own EVC"):
+        rig.type(line)
+
+
+def test_a_loop_sticks_and_a_board_is_swapped():
+    rig = Rig()
+    rig.type("stick_loop A 2 open")
+    rig.run(2)
+    rig.type("free_loop A 2")
+    rig.run(1)
+    told = [text for text in rig.said if text.startswith("A.2 logs: the loop at port 2")]
+    assert ["trusted again" in text for text in told] == [False, True]
+    rig.type("open_desk A.1")
+    rig.run(2)
+    for line in ("power_off 7.2", "swap_unit 7.2", "power_on 7.2"):
+        rig.type(line)
+    rig.run(2)
+    assert rig.state.startswith("Unknown")
+    assert "A.1 logs: the units that answer are not those that were confirmed" in rig.said
+    rig.type("reset A.1")
+    rig.run(2)
+    assert rig.state.startswith("Confirmed")
+
+
+def test_a_real_board_is_told_about_its_loop_and_its_swap():
+    told = []
+    for loop in (True, False):
+        board = RealBoard(Rig().bench.agenda, 0, {}, told.append, loop)
+        board.set_contacts(Rig().bench.train.contacts("A.2") & (63 if loop else 15))
+    board.swap(b"")
+    assert told[:2] == ["set the coupler at port 2 closed (loop closed)", "set the coupler at port 2 closed"]
+    assert told[2].startswith("replace it")

@@ -177,3 +177,33 @@ def test_bad_arguments_leave_no_file_and_overwrite_none(refusal, tmp_path):
     assert "absent: no such port" in refusal("evc", "--port", "absent")
     assert "old.bin: exists" in refusal("evc", "--port", "loop://", "--record", "old.bin")
     assert {path.name: path.read_text() for path in tmp_path.iterdir()} == {"old.bin": "kept"}
+
+
+def test_the_key_v_validates_a_length_below_the_stored_one(start):
+    port = start("emulate", "--engine", "cpython", "--sockets").expect("ready")["units"]["A.1"]["evc"]
+    screen = Screen("--port", port, "--no-record", "--stored-length", "170", "--validate-shorter-length")
+    try:
+        screen.shows("UNKNOWN", "d desk r reset + - speed 0 stop c driver confirms v validate q quit")
+        screen.press(b"d")
+        waiting = "Train data 151 m from the OTI, shorter than expected: awaits validation"
+        screen.shows("CONFIRMED", waiting, "Q_INTEGRITY 0 (no information)")
+        screen.press(b"v")
+        wait_until(lambda: any(line.startswith("Q_INTEGRITY 1") for line in screen.lines()))
+    finally:
+        screen.process.kill()
+        screen.process.wait(PATIENCE_S)
+        os.close(screen.keys)
+        os.close(screen.terminal)
+
+
+def test_a_validation_or_a_confirmation_that_would_do_nothing_is_refused():
+    (cab, _), unit = make_cab(), Sender(None)
+    cab.evc.onboard.validates_shorter_length = True
+    cab.obey(["open_desk"])
+    cab.obey(["enter_length", "170"])
+    with pytest.raises(InputError, match="no length awaits"):
+        cab.obey(["validate_length"])
+    for t_ms in (0, 100, 200):
+        cab.step(t_ms, unit.telegram(tr2()))
+    with pytest.raises(InputError, match="give validate_length first"):
+        cab.obey(["driver_confirm"])

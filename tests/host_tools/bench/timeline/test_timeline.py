@@ -115,3 +115,22 @@ def test_a_long_timeline_keeps_both_ends_and_says_what_it_left_out(show):
 
 def test_every_action_has_a_wording():
     assert set(wording._EVENTS) == set(ACTION_KEYS)
+
+
+def test_it_tells_of_a_missing_loop_a_sign_caught_out_and_a_length_to_validate():
+    played = scenario(
+        (0, "stick_coupler", {"consist": "B", "end": 2, "reads": "open"}),
+        (0, "stick_loop", {"consist": "B", "end": 2, "reads": "closed"}),
+        (0, "store_length", {**A1, "length_m": 150}),
+        (0.5, "open_desk", A1),
+        (2, "validate_length", A1),
+        consists=[
+            {"name": "A", "length_m": 75, "loop": False},
+            {"name": "B", "length_m": 75, "coupled": False},
+        ],
+        evc={"validate_shorter_length": True},
+    )
+    assert wording.train(played) == "A 75 m (no loop) | B 75 m; 4 units"
+    text = "\n".join(row.text for row in rows(*play(played)))
+    assert "the coupler switch at B.2 port 2 read open beside a neighbour" in text
+    assert text.index("75 m awaits") < text.index("75 m no longer awaits") < text.index("Q_INTEGRITY 1")
