@@ -5,6 +5,7 @@ from types import SimpleNamespace
 import pytest
 
 from oti.base.config import Config
+from oti.evc.departure import Departure
 from oti.integrity import Integrity
 from support.radio_rig import Notes
 from support.rig import WRAP, config
@@ -35,7 +36,7 @@ def reach(state, **settings):
 
 
 def monitor(**keys):
-    fields = {"whole": False, "evidence": "", "broken": 0, "excused": False}
+    fields = {"whole": False, "evidence": None, "broken": 0, "excused": False, "measuring": False}
     fields |= {
         "composition": SimpleNamespace(length="length"),
         "assess": lambda now: 7,
@@ -44,8 +45,12 @@ def monitor(**keys):
     return SimpleNamespace(**fields | keys)
 
 
+def evc(standstill=False):
+    return SimpleNamespace(standstill=standstill, length_changed=False, departure=Departure(START))
+
+
 def update(integrity, t_ms, standstill=False, own_broken=0, **keys):
-    assert integrity.update((START + t_ms) % WRAP, monitor(**keys), standstill, own_broken) == 7
+    assert integrity.update((START + t_ms) % WRAP, monitor(**keys), evc(standstill), own_broken) == 7
     return integrity.state
 
 
@@ -83,11 +88,12 @@ def test_what_the_evc_is_told_in_each_state(state):
     has_length = state in ("confirmed", "unknown")
     told = state if has_length or state == "lost" else "unknown"
     integrity = reach(state)
-    assert integrity.report(monitor(), 0, False) == ("unknown", None, False)
-    assert integrity.report(monitor(), 0, True) == (told, "length" if has_length else None, False)
+    assert integrity.report(monitor(), 0, True) == ("unknown", None, False)
+    integrity.note_stored()
+    assert integrity.report(monitor(), 0, False) == (told, "length" if has_length else None, False)
     for broken, shown in ((OTI_I, "out_of_order"), (OTI_L, "unknown"), (OTI_I | OTI_L, "out_of_order")):
         shown = "lost" if state == "lost" else shown
-        assert integrity.report(monitor(), broken, True) == (shown, None, broken >= OTI_L)
+        assert integrity.report(monitor(), broken, False) == (shown, None, broken >= OTI_L)
 
 
 @pytest.mark.parametrize(
@@ -117,6 +123,8 @@ def test_the_start_up_timer_runs_from_the_driver_and_not_from_standstill():
         ({"own_broken": OTI_I}, True),
         ({"own_broken": OTI_L, "whole": True}, True),
         ({"broken": OTI_L, "whole": True}, True),
+        ({"measuring": True, "whole": True}, True),
+        ({"measuring": True}, False),
         ({"own_broken": OTI_L}, False),
         ({"broken": OTI_I}, False),
         ({"whole": True, "composition": None}, False),
@@ -138,13 +146,31 @@ def test_a_broken_oti_i_has_a_link_timeout_in_which_to_be_heard_from(broken, lim
 def test_an_excuse_counts_once_and_evidence_comes_before_a_proof():
     integrity, excused = reach("unknown"), monitor(excused=True)
     for now in (0, 5000):
-        integrity.update(now, excused, False, 0)
+        integrity.update(now, excused, evc(), 0)
     assert integrity.state == "lost"
     assert update(reach("confirmed"), 0, whole=True, evidence="why=split") == "lost"
 
 
 def test_a_later_write_to_flash_withdraws_only_confirmed():
     integrity = reach("confirmed")
-    assert [integrity.report(monitor(), 0, stored)[:2] for stored in (True, False)] == [
+    integrity.note_stored()
+    assert [integrity.report(monitor(), 0, writing)[:2] for writing in (False, True)] == [
         *(("confirmed", "length"), ("unknown", "length"))
     ]
+
+
+def test_measuring_does_not_hold_the_start_up_timer():
+    assert update(reach("inaugurating"), 30_000, whole=True, measuring=True) == "lost"
+
+
+@pytest.mark.parametrize("stored", [False, True])
+@pytest.mark.parametrize("state", ROUTES)
+def test_a_report_changes_nothing(state, stored):
+    integrity, watched = reach(state), monitor()
+    if stored:
+        integrity.note_stored()
+    before = dict(vars(integrity)), dict(vars(watched))
+    for broken in range(4):
+        for writing in (False, True):
+            integrity.report(watched, broken, writing)
+            assert (vars(integrity), vars(watched)) == before

@@ -8,8 +8,8 @@ from support.rig import CLOSED, OPEN, Rig, config, confirmed_pair, record
 LOST, NOTHING = ("lost", "unavailable"), ("unknown", "unavailable")
 
 
-def lost_pair():
-    rig, tail = confirmed_pair()
+def lost_pair(**keys):
+    rig, tail = confirmed_pair(**keys)
     rig.set_contacts(0, CLOSED)
     assert rig.run(200).seen == LOST
     rig.set_contacts(0, OPEN)
@@ -24,7 +24,7 @@ def test_the_desk_makes_the_master():
     assert [each["role"] for each in rig.events("mastership")] == ["master", "slave"]
 
 
-@pytest.mark.requirement("D15.1 Pre 13", "D3.5 Fun 52", "D3.5 Fun 53", "D3.5 Fun 70")
+@pytest.mark.requirement("D15.1 Pre 13", "D3.5 Fun 52")
 @pytest.mark.parametrize("actions", [["reset"], ["close_desk", "open_desk"]])
 def test_lost_holds_until_the_driver_acts(actions):
     rig, _ = lost_pair()
@@ -161,3 +161,49 @@ def test_a_stored_length_that_differs_is_logged_and_changes_nothing():
         rig.evc.store_length(0, stored_m)
         assert rig.run(300).seen == ("confirmed", 50)
     assert rig.events("length_mismatch") == [{"stored_m": "75", "length_m": "50"}]
+
+
+COUNTS = [0, 1, 2, 255, 256, 65_280, 65_281, 65_401, 65_534, 65_535]
+
+
+def counting_from(count):
+    """An EVC whose counts of openings and of resets are both `count` once its desk has opened."""
+    evc = Evc()
+    evc.desk_count, evc.reset_count = count - 1, count
+    return evc
+
+
+@pytest.mark.requirement("D15.1 Pre 13")
+@pytest.mark.parametrize("unit", ["running", "off", "restarts afterwards"])
+@pytest.mark.parametrize("silent_ms", [0, 500])
+@pytest.mark.parametrize("count", COUNTS)
+def test_an_evcs_restart_never_clears_lost_and_a_reset_still_does(count, silent_ms, unit):
+    rig, _ = lost_pair(evc=counting_from(count))
+    rig.evc_talks = False
+    rig.run(silent_ms).evc.restart(rig.t_ms)
+    rig.evc_talks = True
+    if unit == "restarts afterwards":
+        rig.run(400)
+    if unit != "running":
+        rig = rig.restarted()
+    assert rig.run(900).seen == LOST
+    rig.evc.reset(0)
+    assert rig.run(400).seen == ("confirmed", 50)
+
+
+def test_an_evc_that_restarts_with_a_higher_count_does_not_clear_lost():
+    rig, _ = lost_pair(evc=counting_from(2))
+    rig.evc.restart(rig.t_ms)
+    rig.evc.desk_count = 3
+    assert rig.run(900).seen == LOST
+    rig.evc.desk_count = 4
+    assert rig.run(400).seen == ("confirmed", 50)
+
+
+@pytest.mark.parametrize("count", [0, 1, 65_401])
+def test_an_evcs_restart_on_the_move_leaves_a_confirmed_mission_alone(count):
+    rig, _ = confirmed_pair(evc=counting_from(count))
+    rig.evc.set_speed(0, 80)
+    rig.run(200).evc.restart(rig.t_ms)
+    assert rig.run(900).seen == ("confirmed", 50)
+    assert len(rig.events("mastership")) == 1

@@ -15,13 +15,16 @@ def test_the_state_and_the_changed_timers_are_repeated_every_ten_seconds():
     scenario = story(21, at(1, "open_desk", unit="A.1"), at(15, "uncouple", after="A"))
     settings = scenario.settings.model_copy(update={"debounce_ms": 30})
     recording = run(scenario.model_copy(update={"settings": settings}), keep_bytes=False)
-    assert [fields for _, fields in logged(recording, "A.1", "settings")] == [{"debounce_ms": "30"}]
+    assert [fields for _, fields in logged(recording, "A.1", "settings")] == [
+        {"debounce_ms": "30", "loop": "1"}
+    ]
     master, slave = (logged(recording, unit, "status") for unit in ("A.1", "A.2"))
     assert [(round(t_ms / 1000), each["state"]) for t_ms, each in master] == [(10, "confirmed"), (20, "lost")]
     assert master[1][1] == {
         **logged(recording, "A.1", "integrity")[-1][1],
         "role": "master",
         "debounce_ms": "30",
+        "loop": "1",
     }
     assert [fields["role"] for _, fields in slave] == ["slave", "slave"]
 

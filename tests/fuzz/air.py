@@ -43,7 +43,7 @@ def _sealed(content: bytes, nonce: bytes) -> bytes:
 @cache
 def _pickled_head() -> bytes:
     """It has confirmed, and has then heard nothing for 5 s."""
-    head = Head(Config(radio_rig.image()), 1, 0, [], radio_rig.Notes(), 0)  # type: ignore[arg-type]
+    head = Head(Config(radio_rig.image()), radio_rig.store(), 0, [], radio_rig.Notes(), 0)  # type: ignore[arg-type]
     head.lead(0).identifying = True
     for t_s in range(_RUN_S + 5):
         head.poll(t_s * 1000, 0)
@@ -62,7 +62,7 @@ def check_modem(data: bytes) -> None:
     """
     head, near = pickle.loads(_pickled_head()), False
     answers: list[tuple[int, bytearray]] = []
-    tail = Tail(Config(radio_rig.image("tail")), 1, 0, answers, radio_rig.Notes(), 0)  # type: ignore[arg-type]
+    tail = Tail(Config(radio_rig.image("tail")), radio_rig.store(), 0, answers, radio_rig.Notes(), 0)  # type: ignore[arg-type]
     for t_s, (raw, body) in zip(range(_RUN_S + 5, _RUN_S + 25), steps(data), strict=False):
         now = t_s * 1000
         head.poll(now, 0)

@@ -16,6 +16,8 @@ from oti_host._formats.logline import parse_line
 from support import radio_rig
 from support.rig import Rig, config, confirmed_pair
 
+_COMPOSITION_AT = {b"OTIS\1": 12, b"OTIS\2": 13}
+
 
 def check_config(data: bytes) -> None:
     """A lone unit confirms only the length that two whole lines state, and the host agrees on the damage."""
@@ -42,7 +44,12 @@ def check_config(data: bytes) -> None:
 
 
 def _config_seeds() -> list[bytes]:
-    wired = IMAGE, config(profile="strict", debounce_ms=5, tolerance_mm=500), config(units=2, end=2)
+    wired = (
+        IMAGE,
+        config(profile="strict", debounce_ms=5, tolerance_mm=500),
+        config(units=2, end=2),
+        config(loop=True),
+    )
     return [unsealed_lines(each) for each in (*wired, radio_rig.image(antenna_mm=5), radio_rig.image("tail"))]
 
 
@@ -57,19 +64,24 @@ def _running_pair() -> bytes:
 def check_flash(data: bytes) -> None:
     """A master restarts on the move. It may confirm only if a sealed copy holds this train's digests."""
     rig = pickle.loads(_running_pair())
-    train, copies = rig.flash[0][12:22], list(steps(data + bytes(4)))[:2]
+    train, copies = rig.flash[0][13:23], list(steps(data + bytes(4)))[:2]
     rig.flash = [body if raw & 1 else body + sc32(body, 0xFFFFFFFF).to_bytes(4) for raw, body in copies]
     rig.flash += [b""] * (2 - len(copies))
-    whole = [each for each in rig.flash if each.startswith(b"OTIS\1") and not sc32(each, 0xFFFFFFFF)]
+    whole = [each for each in rig.flash if each[:5] in _COMPOSITION_AT and not sc32(each, 0xFFFFFFFF)]
     rig = rig.restarted()
     if has_confirmed(rig.run(600)):
-        assert any(each[12:22] == train and each[9] == 2 for each in whole)
+        assert any(each[_COMPOSITION_AT[each[:5]] :].startswith(train) and each[9] == 2 for each in whole)
         assert all(0 < int(line.get("length_m", 1)) <= 4095 for line in rig.events("integrity"))
 
 
 def _flash_seeds() -> list[bytes]:
     good = pickle.loads(_running_pair()).flash[0][:-4]
-    return [script((0, good), (0, good)), script((0, good)), script((1, good), (0, good[:9] + b"\3\0\1"))]
+    version_1 = b"OTIS\1" + good[5:12] + good[13:]
+    return [
+        script((0, good), (0, good)),
+        script((0, version_1)),
+        script((1, good), (0, good[:9] + b"\3\0\1")),
+    ]
 
 
 TARGETS = {

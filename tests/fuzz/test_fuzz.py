@@ -1,6 +1,7 @@
 """The fuzz targets without the fuzzer: their seeds pass, and their oracles can fail."""
 
 import importlib
+from types import SimpleNamespace
 
 import pytest
 
@@ -25,13 +26,13 @@ def test_every_seed_passes(module):
             "wired",
             "ocn",
             "oti.wired.monitoring.Monitor._doubt",
-            lambda self, side, cause: vars(side).update(proven=True, proven_at=None),
+            lambda self, side, cause: vars(side).update(proof=SimpleNamespace(left_at=None)),
             b"\2\x43\6\1\0abcd",
         ),
         (
             "wired",
             "evc",
-            "oti.evc.input.has_advanced",
+            "oti.evc.input._has_reset",
             lambda count, since: True,
             b"\x20\x08\2\2\0\1\0\0\0\7",
         ),

@@ -51,6 +51,7 @@ def _pickled(situation: str) -> bytes:
             tail.answering = False
             rig.run(600)
         else:
+            tail.age_steps = 0xFFFF  # so that one packet from the EVC is enough to confirm anew
             rig.set_contacts(0, CLOSED)
             rig.run(200).set_contacts(0, OPEN)
             rig.run(200)
@@ -114,6 +115,8 @@ def _ocn_seeds() -> list[bytes]:
     frames = [
         (CHALLENGE, b"nonce!\1\x20\0\x40"),
         (ANSWER | _LIVE_NONCE, b"\1\0abcd"),
+        (ANSWER | _LIVE_NONCE, b"\1\0abcd\0\x20"),
+        (REPORT | _LIVE_NONCE, b"\1\x0d\x0e" + oti_id(2) + b"B.1 "),
         (RECORD | _LIVE_NONCE | _WAIT, b"\1\0" + _TAIL),
         (REPORT | _LIVE_NONCE, b"\1\7\6" + oti_id(2) + b"B.1 C.1"),
         (IDENTIFY, b"nonce!\1" + b"\xff" * 16),

@@ -56,7 +56,8 @@ class EmulatedPico(StandIn):
         self.trace = []  # (time, kind, value); a channel's number is the kind of a byte sent on it
 
     def power_on(self):
-        pins = {name.lower(): getattr(pinmap, name) for name in ("EVC", "CONTACTS", "OUTPUTS", "READBACK")}
+        names = ("EVC", "CONTACTS", "LOOPS", "OUTPUTS", "READBACK")
+        pins = {name.lower(): getattr(pinmap, name) for name in names}
         command = ["node", _EMULATOR, self._bootrom, self._flash, json.dumps(pins)]
         self._node = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self._on_at = self.agenda.now_ms

@@ -22,7 +22,8 @@ class Registers:
         pico = self._pico
         if address == GPIO_IN:
             readback = pico.gpio >> pinmap.OUTPUTS & 15 ^ pico.stuck
-            return (~pico.contacts & 15) << pinmap.CONTACTS | readback << pinmap.READBACK | pico.gpio
+            loops = sum((~pico.contacts >> 4 + port & 1) << pin for port, pin in enumerate(pinmap.LOOPS))
+            return (~pico.contacts & 15) << pinmap.CONTACTS | loops | readback << pinmap.READBACK | pico.gpio
         if address in UART_STATUS:
             return pico.uarts[UART_STATUS[address]].overrun << 3
         return {GPIO_OUT: pico.gpio, SCRATCH0: pico.scratch}[address]
@@ -43,6 +44,8 @@ def pin_class(pico):
 
         def __init__(self, number, mode=None, pull=None, value=None):
             self.number = number
+            if pull == self.PULL_UP:
+                pico.pulled_up.add(number)
             if value is not None:
                 self.value(value)
 

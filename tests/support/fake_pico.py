@@ -34,6 +34,7 @@ def _code(path):
 class FakePico(StandIn):
     def __init__(self, agenda, config, contacts):
         super().__init__(agenda, config, contacts)
+        self.pulled_up = set()
         self.files = {"active": b"a\n", "fw_a/oti": b"", "fw_a/unit.cfg": config}
         self.unreadable = set()
         self.write_ms = 3

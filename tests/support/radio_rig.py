@@ -2,6 +2,7 @@
 
 import hmac
 import struct
+from types import SimpleNamespace
 
 from cobs import cobs
 from geographiclib.geodesic import Geodesic
@@ -21,6 +22,11 @@ class Notes(list):
     """Stands in for the log."""
 
     add = list.append
+
+
+def store(boot=1):
+    """All that a radio unit asks of its flash."""
+    return SimpleNamespace(boot=boot)
 
 
 def image(role="head", settings=None, sil=4, **radio):

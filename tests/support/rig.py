@@ -17,13 +17,16 @@ OPEN, CLOSED = 0b01, 0b10
 SEED = sc32(b"OTI-OCN", 0xFFFFFFFF)
 NOBODY = bytes(6)
 WRAP = 1 << 30
+HAS_LOOP = 1 << 31
 
 
 def oti_id(number):
     return (0x020000000000 + number).to_bytes(6)
 
 
-def config(number=1, consist="A", units=1, end=1, length_mm=20_000, tolerance_mm=0, sil=4, **settings):
+def config(
+    number=1, consist="A", units=1, end=1, length_mm=20_000, tolerance_mm=0, sil=4, loop=False, **settings
+):
     return unit_config(
         oti_id=oti_id(number).hex(":"),
         consist=consist,
@@ -33,6 +36,7 @@ def config(number=1, consist="A", units=1, end=1, length_mm=20_000, tolerance_mm
         tolerance_mm=tolerance_mm,
         sil=sil,
         settings=settings,
+        loop=loop,
     )
 
 
@@ -82,6 +86,8 @@ class Neighbour:
         self.alive = True
         self.chain = []  # the records of the units on this side, outward
         self.answering = True
+        self.has_loop = False
+        self.age_steps = None  # of its end, in 16 ms; None is firmware that gives no age
 
     def frame(self, kind, body):
         self.sequence += 1
@@ -91,10 +97,13 @@ class Neighbour:
         self.rig.feed(self.port, self.frame(kind, body))
 
     def hello(self):
-        self.send(HELLO, struct.pack(">IIB", 77, self.token, 1) + self.name.encode())
+        self.send(
+            HELLO, struct.pack(">IIB", 77 | HAS_LOOP * self.has_loop, self.token, 1) + self.name.encode()
+        )
 
     def answer(self, nonce, flags=0):
-        return struct.pack(">6sBBI", nonce, len(self.chain), flags, digest(*self.chain))
+        age = b"" if self.age_steps is None else self.age_steps.to_bytes(2)
+        return struct.pack(">6sBBI", nonce, len(self.chain), flags, digest(*self.chain)) + age
 
     def hear(self, frame):
         if frame.kind == HELLO:
@@ -119,6 +128,7 @@ class Rig:
     ):
         self.image = bytearray(config() if image is None else image)
         self.contacts = list(contacts)
+        self.loops = [False, False]  # closed
         self.flash = list(flash)
         self.flash_works = self.flash_ready = self.evc_talks = True
         self.stuck_low = 0
@@ -140,9 +150,13 @@ class Rig:
         self.contacts[port] = levels
         self.feed(EVC, b"")
 
+    def set_loop(self, port, closed):
+        self.loops[port] = closed
+        self.feed(EVC, b"")
+
     def feed(self, channel, data):
         unit = self.unit
-        contacts = self.contacts[0] | self.contacts[1] << 2
+        contacts = self.contacts[0] | self.contacts[1] << 2 | self.loops[0] << 4 | self.loops[1] << 5
         now = (self._clock + self.t_ms) % WRAP
         self._wake_ms = self.t_ms + unit.step(now, contacts, unit.pins & ~self.stuck_low, channel, data)
         for to, frame in unit.outbox:
@@ -176,6 +190,10 @@ class Rig:
                     self.feed(EVC, packet)
         return self
 
+    def until(self, t_ms):
+        assert t_ms >= self.t_ms
+        return self.run(t_ms - self.t_ms)
+
     def open_desk(self):
         self.evc.open_desk(self.t_ms)
         return self.run(400)
@@ -185,9 +203,11 @@ class Rig:
         rig = Rig(keys.pop("image", self.image), self.contacts, self.flash, evc=self.evc, **keys)
         rig.t_ms = rig._wake_ms = self.t_ms
         rig._clock -= self.t_ms
+        rig.loops = list(self.loops)
         for port, before in enumerate(self.neighbours):
             if before:
-                rig.attach(port, before.id[5], before.name).chain = before.chain
+                after = rig.attach(port, before.id[5], before.name)
+                after.chain, after.has_loop = before.chain, before.has_loop
         return rig
 
     @property
@@ -195,6 +215,11 @@ class Rig:
         """What the EVC holds: integrity, and the length in metres or its state."""
         reading = self.evc.changes[-1]
         return reading.integrity, reading.length_m or reading.length_state
+
+    @property
+    def why(self):
+        """The cause that was logged with the latest word to the EVC."""
+        return self.events("integrity")[-1]["why"]
 
     def events(self, event):
         return [line.fields for line in self.log if line.event == event]

@@ -1,3 +1,5 @@
+import zlib
+
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -130,3 +132,19 @@ def test_damage_in_memory_is_laid_to_its_own_line(text, intact):
     read = Config(image := bytearray(config()))
     image[image.index(text)] ^= 1
     assert [read.is_intact(index) for index in range(2)] == intact
+
+
+@pytest.mark.parametrize(("word", "loop"), [(b"", False), (b" loop=0", False), (b" loop=1", True)])
+def test_a_loop_is_off_unless_it_is_stated(word, loop):
+    read = Config(with_word(word))
+    assert (read.loop, read.summary(), any(read.faults)) == (loop, " loop=1" * loop, False)
+
+
+def test_a_loop_is_0_or_1():
+    assert Config(with_word(b" loop=2")).faults[0]
+
+
+def with_word(word):
+    first, rest = config().split(b"\n", 1)
+    line = first[:-10] + word
+    return b"%s *%08X\n%s" % (line, zlib.crc32(line), rest)

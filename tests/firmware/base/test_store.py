@@ -78,7 +78,17 @@ def test_a_torn_first_write_is_a_new_unit():
     assert (store.found, store.phase, store.boot) == ("empty", NO_MISSION, 1)
 
 
-@pytest.mark.parametrize("body", [b"OTIS\x02" + bytes(7), b"OTIS\x01" + bytes(4) + b"\x05\0\0", b"OTIS\x01"])
+@pytest.mark.parametrize(
+    "body",
+    [
+        b"OTIS\x02" + bytes(7),
+        b"OTIS\x03" + bytes(8),
+        b"OTIS\x00" + bytes(8),
+        b"OTIZ\x02" + bytes(8),
+        b"OTIS\x01" + bytes(4) + b"\x05\0\0",
+        b"OTIS\x01",
+    ],
+)
 def test_state_that_cannot_be_understood_counts_as_lost(body):
     copy = body + safety_code.code_of(body)
     assert (Store((copy, copy)).found, Store((copy, copy)).phase) == ("damaged", DAMAGED)
@@ -131,7 +141,7 @@ def test_a_first_write_torn_anywhere_is_a_new_unit():
 
 def test_a_new_unit_stores_no_mission_and_the_highest_boot_count_goes_on():
     first = flush(Store((b"", b"")), [b"", b""])
-    assert first[0][:-4] == b"OTIS\1\0\0\0\1\0\0\0"
+    assert first[0][:-4] == b"OTIS\2\0\0\0\1\0\0\0\0"
     second = flush(Store(first), [b"", b""])
     assert [Store(copies).boot for copies in ((first[0], second[1]), (second[0], first[1]))] == [3, 3]
 
@@ -157,7 +167,7 @@ def test_a_slave_writes_only_at_power_on_and_a_lost_master_keeps_no_composition(
 
 def test_a_desk_count_that_went_back_is_stored_at_once():
     rig, _ = confirmed_pair()
-    rig.evc._desk_count = 0
+    rig.evc.desk_count = 0
     assert Store(rig.run(100).flash).desk_count == 0
 
 
@@ -173,3 +183,42 @@ def test_a_copy_whose_write_failed_is_written_first_from_then_on(failed):
             else:
                 store.written()
     assert slots == ([0, 1, 1, 0] if failed else [0, 1, 0, 1])
+
+
+def test_version_2_has_the_distrusted_signs_before_the_composition():
+    store = Store((VERSION_1, VERSION_1))
+    assert store.distrusted == 0
+    store.save_distrusted(0b1001)  # while the boot count is being written
+    flash = flush(store, [b"", b""])
+    assert flash[0] == flash[1]
+    assert flash[0][:-4] == b"OTIS\2\0\0\0\2\2\0\1\x09" + VERSION_1[12:-4]
+    assert (Store(flash).distrusted, Store(flash).composition) == (0b1001, VERSION_1[12:-4])
+
+
+def test_a_sign_that_either_copy_distrusts_is_distrusted():
+    copies = []
+    for signs in (0b0011, 0b0110):
+        store = Store(saved(CONFIRMED))
+        flush(store, [b"", b""])
+        store.save_distrusted(signs)
+        copies.append(flush(store, [b"", b""])[0])
+    pairs = (copies, (copies[0], b"torn"), (b"torn", copies[1]))
+    assert [Store(pair).distrusted for pair in pairs] == [0b0111, 0b0011, 0b0110]
+
+
+@pytest.mark.parametrize("first", [None, *range(5)])
+@pytest.mark.parametrize("second", [None, *range(5)])
+def test_the_choice_between_any_two_copies(first, second):
+    ended = [each for each in (first, second) if each in (LOST, DAMAGED)]
+    whole = [each for each in (first, second) if each is not None]
+    store = Store([b"torn" if phase is None else saved(phase)[0] for phase in (first, second)])
+    assert store.phase == [*ended, *whole, DAMAGED][0]
+    assert store.found == ("damaged", "one_copy", "ok")[len(whole)]
+    if whole and first != second:
+        assert (first, second)[store.pending[0]] != store.phase  # the copy that counts is written last
+
+
+def test_a_first_write_of_version_1_torn_anywhere_is_a_new_unit():
+    body = b"OTIS\1\0\0\0\1\0\0\0"
+    first = body + safety_code.code_of(body)
+    assert {Store((first[:size], b"")).found for size in range(len(first))} == {"empty"}

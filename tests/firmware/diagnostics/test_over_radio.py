@@ -17,6 +17,7 @@ from oti.radio.head import Head
 from oti_host._evc.diagnostics.composition import ONLY_ASKS
 from oti_host._formats.unit_config import unit_config
 from support.diagnostics import sealed, status
+from support.radio_rig import store
 from support.rig import WRAP, oti_id
 
 LINE = lines.seal(f"OTICFG1 sensors id={oti_id(1).hex(':')}")
@@ -32,7 +33,7 @@ def configured(role):
 @pytest.fixture
 def head():
     config = configured(HEAD)
-    ocn = Head(config, 1, 1, [], Log("Loco.1", 1, 0), 0)
+    ocn = Head(config, store(), 1, [], Log("Loco.1", 1, 0), 0)
     return ocn, AtHead(config, ocn)
 
 

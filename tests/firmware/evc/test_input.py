@@ -2,7 +2,7 @@ import struct
 
 import pytest
 
-from oti.evc.input import EvcInput, has_advanced
+from oti.evc.input import EvcInput, has_reopened
 from oti_host._evc import sdt
 from oti_host._evc.framing import frame
 from support.radio_rig import Notes
@@ -15,7 +15,7 @@ class Line:
 
     def __init__(self):
         self.log = Notes()
-        self.input, self.source, self.t_ms = EvcInput(100, self.log), sdt.Source(sdt.make_sid(1016)), 0
+        self.input, self.source, self.t_ms = EvcInput(100, self.log, 0), sdt.Source(sdt.make_sid(1016)), 0
         assert not self.say()
 
     def say(self, desk=NO, standstill=YES, desks=0, resets=0, length_m=0):
@@ -29,14 +29,63 @@ class Line:
         return said.desk_open, said.standstill, said.desk_count, said.stored_length_m, said.reset_asked
 
 
-@pytest.mark.parametrize("since", [0, 0xFFFF])
-def test_a_count_commands_when_it_has_advanced_by_1_to_255(since):
-    steps = (-1, 0, 1, 255, 256)
-    assert [step for step in steps if has_advanced((since + step) % 0x10000, since)] == [1, 255]
+STEPS = (-1, 0, 1, 2, 255, 256)
+
+
+@pytest.mark.parametrize(
+    ("since", "steps"), [(0, [2, 255]), (1, [1, 2, 255]), (700, [1, 2, 255]), (0xFFFE, [1]), (0xFFFF, [])]
+)
+def test_a_desk_has_reopened_when_its_count_has_risen_by_1_to_255_and_is_over_1(since, steps):
+    assert [step for step in STEPS if has_reopened((since + step) % 0x10000, since)] == steps
+
+
+def test_no_count_that_an_evc_restarts_with_is_a_reopening():
+    assert not [since for since in range(0x10000) if has_reopened(0, since) or has_reopened(1, since)]
+
+
+@pytest.mark.parametrize(("since", "steps"), [(0, [1, 2, 255]), (0xFFFE, [1]), (0xFFFF, [1])])
+def test_a_reset_is_a_count_that_has_risen_by_1_to_255_or_wrapped_by_1(since, steps):
+    def asks(step):
+        line = Line()
+        line.say(resets=since)
+        line.say(resets=(since + step) % 0x10000)
+        return line.input.reset_asked
+
+    assert list(filter(asks, STEPS)) == steps
+
+
+def test_a_counter_that_goes_back_marks_the_next_news_as_that_of_a_restart():
+    line, marks = Line(), []
+    for desks in (5, 1, 2):
+        if desks == 1:
+            line.source = sdt.Source(sdt.make_sid(1016))
+        assert any([line.say(desks=desks), line.say(desks=desks)])
+        marks.append(line.input.restarted)
+    assert marks == [False, True, False]
+
+
+def test_the_first_stored_length_is_no_change():
+    line, changed = Line(), []
+    for length_m in (150, 150, 151):
+        line.say(length_m=length_m)
+        changed.append(line.input.length_changed)
+    assert changed == [False, False, True]
+
+
+@pytest.mark.parametrize("motion", [YES, NO])
+@pytest.mark.parametrize("act", [{}, {"desk": YES}, {"desks": 2}, {"resets": 1}, {"length_m": 9}])
+def test_only_the_desk_or_a_reset_at_standstill_renews_the_departure(act, motion):
+    line = Line()
+    line.say()
+    line.say(standstill=NO)
+    line.say(standstill=motion, **act)
+    renewed = motion == YES and bool(act) and "length_m" not in act
+    departure = line.input.departure
+    assert (departure.still_there, departure.age_ms(line.t_ms)) == (renewed, 0 if renewed else 200)
 
 
 def test_only_a_change_is_news_and_motion_is_logged():
-    assert EvcInput(100, Notes()).standstill is False
+    assert EvcInput(100, Notes(), 0).standstill is False
     line = Line()
     assert line.held == (False, False, 0, 0, False)
     assert [line.say(YES, YES, 7, 9, 150) for _ in range(2)] == [True, False]

@@ -25,6 +25,7 @@ from support.radio_rig import (
     image,
     poll,
     rmc,
+    store,
 )
 
 NONCE = b"\0once"
@@ -33,7 +34,7 @@ OTHER_KEY = KEY[::-1]
 
 def make(kind, boot=1, seed=0, **keys):
     outbox, log = [], Notes()
-    return kind(Config(image(kind.__name__.lower(), **keys)), boot, seed, outbox, log, 0), outbox, log
+    return kind(Config(image(kind.__name__.lower(), **keys)), store(boot), seed, outbox, log, 0), outbox, log
 
 
 def nonce_of(outbox):

@@ -16,7 +16,7 @@ from oti.radio.ranging import Range, Ranging
 from oti.radio.tail import Tail
 from oti.radio.turns import Turns
 from oti_host._bench.sim.radio.receiver import sentence
-from support.radio_rig import KEY, STEPS, Notes, answer, content_of, epoch, fix, image, poll, rmc
+from support.radio_rig import KEY, STEPS, Notes, answer, content_of, epoch, fix, image, poll, rmc, store
 
 RMC = "GPRMC,123519,A,4807.0380,N,01131.0000,E,22.4,84.4,230394,,,A"
 
@@ -306,7 +306,7 @@ def test_a_key_is_hexadecimal_and_the_error_is_in_whole_centimetres():
 
 def end(kind):
     outbox, log = [], Notes()
-    return kind(Config(image(kind.__name__.lower())), 1, 0, outbox, log, 0), outbox, log
+    return kind(Config(image(kind.__name__.lower())), store(), 0, outbox, log, 0), outbox, log
 
 
 @pytest.mark.parametrize("kind", [Head, Tail])

@@ -158,7 +158,7 @@ def test_one_sign_is_unknown_and_holds_the_timer_for_its_time(keys, why, withdra
     watch = confirmed()
     assert watch.hear(**keys).whole != withdrawn
     monitor = watch.hear(times=(patience_s or 400) - 1, **keys)
-    assert (monitor.whole, monitor.excused, monitor.evidence) == (False, True, "")
+    assert (monitor.whole, monitor.excused, monitor.evidence) == (False, True, None)
     assert monitor.cause().startswith(f"why={why} {ID} ")
     assert watch.wait(999).excused
     assert watch.wait(1).excused == (patience_s is None)

@@ -1,6 +1,6 @@
 import pytest
 
-from oti.wired.coupler import NAMES, Coupler
+from oti.wired.coupler import NAMES, Sign
 from support.rig import CLOSED, OPEN, WRAP
 
 START = WRAP - 110
@@ -12,7 +12,7 @@ def sample(coupler, t_ms, levels):
 
 
 def closed():
-    coupler = Coupler(20)
+    coupler = Sign(20)
     sample(coupler, 0, CLOSED)
     assert sample(coupler, 20, CLOSED) == ("closed", 1000)
     return coupler
@@ -22,7 +22,7 @@ def closed():
     ("levels", "name"), [(0, "invalid"), (OPEN, "open"), (CLOSED, "closed"), (3, "invalid")]
 )
 def test_a_reading_needs_the_debounce_time_also_at_power_on(levels, name):
-    coupler = Coupler(20)
+    coupler = Sign(20)
     assert [sample(coupler, t_ms, levels) for t_ms in (100, 119, 120, 500)] == [
         *(("invalid", 20), ("invalid", 1), (name, 1000), (name, 1000))
     ]

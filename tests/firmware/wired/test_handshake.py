@@ -5,17 +5,17 @@ import struct
 import pytest
 
 from oti.base.config import Config
-from oti.wired.link import Link, Tokens
+from oti.wired.link import FRAMES, NOISE, NOTHING, OTHER_VERSION, OWN_FRAMES, TOO_EARLY, Link, Tokens
 from support.radio_rig import Notes
-from support.rig import CHALLENGE, HELLO, WRAP, config, decode, encode, oti_id
+from support.rig import CHALLENGE, HAS_LOOP, HELLO, WRAP, config, decode, encode, oti_id
 
 START = WRAP - 100
 
 
 class Wire:
-    def __init__(self, first_token=500):
+    def __init__(self, first_token=500, loop=False):
         self.outbox, self.log = [], Notes()
-        self.link = Link(1, Config(config()), Tokens(first_token), self.outbox, self.log, START)
+        self.link = Link(1, Config(config(loop=loop)), Tokens(first_token), self.outbox, self.log, START)
 
     def hellos(self):
         """What has been sent since the last call: the two tokens, and whether the link is up."""
@@ -27,6 +27,12 @@ class Wire:
         body = struct.pack(">IIB", token, echo or 0, up) + name if kind == HELLO else bytes(10)
         self.link.changed = False
         return self.link.receive((START + t_ms) % WRAP, encode(kind, oti_id(sender), sequence, body))
+
+    def noise(self, *times_ms):
+        for t_ms in times_ms:
+            self.supervise(t_ms)
+            self.link.receive((START + t_ms) % WRAP, b"x")
+        return self.link.heard
 
     def supervise(self, t_ms):
         self.link.changed = False
@@ -73,7 +79,7 @@ def test_sequence_numbers_wrap_both_ways():
 def test_a_port_is_starting_until_it_has_listened_for_a_timeout():
     wire = Wire()
     assert [wire.supervise(t_ms) for t_ms in (0, 319, 320)] == [
-        *((320, False, "starting", False), (1, False, "starting", False), (1000, False, "", True))
+        *((320, False, TOO_EARLY, False), (1, False, TOO_EARLY, False), (1000, False, NOTHING, True))
     ]
 
 
@@ -81,7 +87,7 @@ def test_stale_frames_do_not_keep_a_link_up_but_are_heard():
     wire = linked()
     wire.hear(200, 10, kind=CHALLENGE)
     assert [wire.supervise(t_ms) for t_ms in (319, 320, 520)] == [
-        *((1, True, "link_silent", False), (200, False, "link_silent", True), (1000, False, "", True))
+        *((1, True, FRAMES, False), (200, False, FRAMES, True), (1000, False, NOTHING, True))
     ]
     assert wire.hellos() == [(502, 77, 0)]
     assert wire.log[1:] == ["link port=2 state=down peer=B.1"]
@@ -92,7 +98,7 @@ def test_stale_frames_do_not_keep_a_link_up_but_are_heard():
 def test_a_stranger_is_heard_from_the_start_and_brings_no_link_up(keys):
     wire = Wire()
     assert wire.hear(0, 1, **keys) == []
-    assert (wire.link.up, wire.link.heard, wire.link.changed) == (False, "link_silent", True)
+    assert (wire.link.up, wire.link.heard, wire.link.changed) == (False, FRAMES, True)
     wire.hear(0, 2, **keys)
     assert not wire.link.changed
 
@@ -101,7 +107,7 @@ def test_a_reflection_stays_one_among_other_frames_and_is_not_answered():
     wire = Wire()
     wire.hear(0, 1, sender=1, token=501, echo=501, up=0)
     wire.hear(0, 2, sender=1, kind=CHALLENGE)
-    assert (wire.link.up, wire.link.heard, wire.hellos()) == (False, "reflection", [])
+    assert (wire.link.up, wire.link.heard, wire.hellos()) == (False, OWN_FRAMES, [])
 
 
 def test_a_repeated_handshake_does_not_take_the_sequence_number_back():
@@ -134,7 +140,45 @@ def test_each_count_begins_anew_and_a_quiet_port_logs_none():
 def test_a_body_that_is_too_short_for_its_kind_is_another_version(kind, size):
     wire = linked()
     wire.link.receive(START, b"noise\0" + encode(kind, oti_id(2), 11, bytes(size)))
-    assert wire.link.heard == "link_silent"
+    assert wire.link.heard == FRAMES
     if size:
         assert wire.link.receive(START, encode(kind, oti_id(2), 12, bytes(size - 1))) == []
-        assert wire.link.heard == "wrong_version"
+        assert wire.link.heard == OTHER_VERSION
+
+
+@pytest.mark.parametrize("loop", [False, True])
+def test_every_token_says_whether_the_coupler_has_a_loop(loop):
+    wire, bit = Wire(loop=loop), HAS_LOOP * loop
+    wire.hear(0, 1, echo=501 | bit, token=77 | bit, up=0)
+    assert (wire.link.up, wire.link.peer_has_loop) == (True, loop)
+    wire.supervise(320)
+    assert [token for token, _, _ in wire.hellos()] == [501 | bit, 502 | bit]
+    wire.hear(320, 2, sender=1, token=502 | bit)
+    assert wire.link.heard == OWN_FRAMES
+
+
+@pytest.mark.parametrize(
+    ("times_ms", "heard"),
+    [
+        ((1000,), NOTHING),
+        ((1000, 1319), NOTHING),
+        ((1000, 1319, 1320), NOISE),
+        ((1000, 1320), NOTHING),
+        ((1000, 1320, 1639), NOTHING),
+    ],
+)
+def test_noise_is_heard_once_it_has_lasted_a_timeout_without_such_a_gap(times_ms, heard):
+    assert Wire().noise(*times_ms) == heard
+
+
+def test_noise_ends_a_timeout_after_its_last_byte():
+    wire = Wire()
+    wire.noise(1000, 1200, 1400)
+    assert [wire.supervise(t_ms)[2] for t_ms in (1719, 1720)] == [NOISE, NOTHING]
+
+
+def test_a_good_frame_ends_the_noise_and_its_count():
+    wire = Wire()
+    assert wire.noise(1000, 1200, 1400) == NOISE
+    wire.hear(1400, 1, kind=CHALLENGE)
+    assert [wire.link.heard, wire.noise(1500, 1819), wire.noise(1820)] == [FRAMES, FRAMES, NOISE]

@@ -89,7 +89,7 @@ def test_only_missing_records_are_asked_for_again_and_wrong_ones_do_not_count():
 
 
 @pytest.mark.requirement(
-    *(f"D3.5 Fun {number}" for number in (1, 6, 7, 20, 21, 22, 23, 37, 38, 41, 42, 43, 44, 45, 46, 48, 49))
+    *(f"D3.5 Fun {number}" for number in (1, 6, 7, 20, 21, 22, 23, 37, 38, 41, 42, 44, 45, 46, 48, 49))
 )
 @pytest.mark.parametrize(
     ("master", "order", "front_m"),

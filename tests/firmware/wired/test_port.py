@@ -4,13 +4,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from oti.wired.port import Port
+from oti.base.config import Config
+from oti.base.store import Store
+from oti.wired import causes
+from oti.wired.link import FRAMES, NOISE, NOTHING, OWN_FRAMES, TOO_EARLY
+from oti.wired.port import END, JOINED, Port
 from support.radio_rig import Notes
-from support.rig import CLOSED, OPEN, WRAP
+from support.rig import CLOSED, OPEN, WRAP, config
 
 INVALID = 0
 START = WRAP - 1500
-UP, HEARS, SILENT = (True, "link_silent"), (False, "link_silent"), (False, "")
+UP, HEARS, SILENT = (True, FRAMES), (False, FRAMES), (False, NOTHING)
 
 
 def clock(t_ms):
@@ -20,12 +24,16 @@ def clock(t_ms):
 class Bench:
     def __init__(self, inside=False):
         self.log = Notes()
-        self.link = SimpleNamespace(up=False, heard="starting", changed=False, peer="B.1", fresh_at=START)
-        self.contacts = None if inside else SimpleNamespace(reading=INVALID, moved_at=START)
-        self.port = Port(1, self.link, self.contacts, self.log)
+        self.link = SimpleNamespace(up=False, heard=TOO_EARLY, changed=False, peer="B.1", fresh_at=START)
+        self.port = Port(1, self.link, Config(config(units=1 + inside)), Store((b"", b"")), self.log)
+
+    @property
+    def condition(self):
+        return {END: "end", JOINED: "joined"}.get(self.port.condition) or causes.NAMES[self.port.condition]
 
     def move(self, reading, t_ms=0):
-        self.contacts.reading, self.contacts.moved_at = reading, clock(t_ms)
+        for after_ms in (0, 20):
+            self.port.sample(clock(t_ms + after_ms), reading << 2)
         assert self.port.update(clock(t_ms + 20))
 
     def hear(self, state, t_ms=0):
@@ -40,22 +48,33 @@ class Bench:
 @pytest.mark.parametrize(
     ("reading", "conditions"),
     [
-        (None, ["joined", "link_silent", "link_silent", "reflection"]),
-        (CLOSED, ["joined", "link_silent", "link_silent", "reflection"]),
-        (OPEN, ["neighbour_at_open_coupler", "neighbour_at_open_coupler", "end", "reflection"]),
-        (INVALID, ["contact_fault"] * 4),
+        (None, ["joined", "link_silent", "link_silent", "reflection", "link_silent"]),
+        (CLOSED, ["joined", "link_silent", "link_silent", "reflection", "link_silent"]),
+        (
+            OPEN,
+            [
+                "neighbour_at_open_coupler",
+                "neighbour_at_open_coupler",
+                "end",
+                "reflection",
+                "noise_at_open_coupler",
+            ],
+        ),
+        (INVALID, ["contact_fault"] * 5),
     ],
 )
 def test_the_table_of_conditions(reading, conditions):
     bench = Bench(inside=reading is None)
-    assert (bench.port.update(START), bench.port.condition) == (False, "starting")
+    assert (bench.port.update(START), bench.condition) == (False, "starting")
     if reading:
         bench.move(reading)
-    bench.hear((False, "starting"))
-    assert bench.port.condition == "starting"
-    for state, condition in zip((UP, HEARS, SILENT, (False, "reflection")), conditions, strict=True):
+    bench.hear((False, TOO_EARLY))
+    assert bench.condition == "starting"
+    for state, condition in zip(
+        (UP, HEARS, SILENT, (False, OWN_FRAMES), (False, NOISE)), conditions, strict=True
+    ):
         bench.hear(state)
-        assert (bench.port.condition, bench.port.update(START)) == (condition, False)
+        assert (bench.condition, bench.port.update(START)) == (condition, False)
 
 
 @pytest.mark.parametrize(
@@ -79,8 +98,8 @@ def test_what_is_evidence(steps, evidence):
         (bench.hear if isinstance(step, tuple) else bench.move)(step)
     lines = {"split": "evidence kind=split port=2 peer=B.1", "join": "evidence kind=join port=2"}
     assert bench.evidence() == [lines[kind] for kind in evidence]
-    last = evidence[-1] if evidence else ""
-    assert (bench.port.evidence, bench.port.evidence_peer) == (last, "B.1" if last == "split" else "")
+    last = causes.NAMES.index(evidence[-1]) if evidence else 0
+    assert (bench.port.evidence, bench.port.evidence_peer) == (last, "B.1" if last == causes.SPLIT else "")
 
 
 @pytest.mark.parametrize(("opened_ms", "silent_ms"), [(1000, 2000), (2000, 1000), (1999, 2000), (2000, 1999)])
@@ -91,7 +110,7 @@ def test_a_split_dates_from_the_later_of_its_two_halves(opened_ms, silent_ms):
     bench.move(OPEN, opened_ms)
     bench.link.up, bench.link.changed, bench.link.fresh_at = False, True, clock(silent_ms)
     bench.port.update(clock(2500))
-    assert [bench.port.evidence_within(clock(3000), back_ms) for back_ms in (1000, 1001)] == ["", "split"]
+    assert [bench.port.evidence_within(clock(3000), back_ms) for back_ms in (1000, 1001)] == [0, causes.SPLIT]
 
 
 def test_evidence_is_kept_for_as_long_as_a_master_can_ask_for_it():
@@ -99,6 +118,6 @@ def test_evidence_is_kept_for_as_long_as_a_master_can_ask_for_it():
     bench.move(OPEN)
     bench.move(CLOSED, 100)
     assert bench.log[:2] == ["coupler port=2 state=open", "coupler port=2 state=closed"]
-    for age_ms, evidence in ((65_535 * 16 - 1, "join"), (65_535 * 16, ""), (WRAP, "")):
-        bench.port.forget_old_evidence(clock(100 + age_ms))
+    for age_ms, evidence in ((65_535 * 16 - 1, causes.JOIN), (65_535 * 16, 0), (WRAP, 0)):
+        bench.port.forget_the_distant_past(clock(100 + age_ms))
         assert bench.port.evidence == evidence

@@ -7,7 +7,7 @@ import pytest
 from support.rig import ANSWER, CHALLENGE, CLOSED, IDENTIFY, OPEN, REPORT, Rig, config, digest, oti_id, record
 
 STARTING, SPLIT, JOIN, OTI_I_FAULT, OTI_L_FAULT, LINK_SILENT, _, CONTACT_FAULT = range(8)
-OUTWARD = 4
+OUTWARD, GOES_ON = 4, 8
 CHAIN = [record(2, (1, 3)), record(3, (2, None), "C")]
 both_ports = pytest.mark.parametrize("port", range(2))
 
@@ -60,7 +60,14 @@ class Master:
         ((STARTING, 1, 0, b"B=1 *"), "unknown why=starting unit=? peer=?"),
         ((9,), "unknown why=too_many_units unit=B.1"),
         ((10,), "unknown why=duplicate_id unit=B.1 id=02:00:00:00:00:02"),
-        ((13,), "unknown why=wrong_version unit=B.1"),
+        ((13,), "unknown why=loop_at_open_coupler unit=B.1"),
+        ((14,), "unknown why=noise_at_open_coupler unit=B.1"),
+        ((15,), "unknown why=contact_distrusted unit=B.1"),
+        ((16,), "unknown why=loop_distrusted unit=B.1"),
+        ((CONTACT_FAULT, 1, GOES_ON), "unknown why=contact_fault unit=B.1"),
+        ((CONTACT_FAULT, 2, GOES_ON, b"C.1"), "lost why=join unit=C.1"),
+        ((CONTACT_FAULT, 3, 0, b"D.1"), "lost why=join unit=D.1"),
+        ((17,), "unknown why=wrong_version unit=B.1"),
         ((OTI_I_FAULT,), "out_of_order why=oti_i_fault unit=B.1"),
         ((OTI_L_FAULT,), "unknown why=oti_l_fault unit=B.1"),
     ],
@@ -329,3 +336,25 @@ def test_a_resumed_mission_looks_back_to_power_on_however_late_the_evc_is_heard(
     rig.run(10_100).evc_talks = True
     look_back_ms = 16 * int.from_bytes(rig.run(300).frames(1, CHALLENGE)[-1].body[8:])
     assert 10_200 < look_back_ms < 10_400
+
+
+@pytest.mark.parametrize("cause", [STARTING, OTI_I_FAULT, OTI_L_FAULT, CONTACT_FAULT])
+@pytest.mark.parametrize(
+    ("where", "count", "lost"), [(0, 1, True), (0, 2, False), (GOES_ON, 2, True), (GOES_ON, 3, False)]
+)
+def test_a_mission_forgets_no_unit_that_has_reported_nor_what_is_coupled_to_it(cause, where, count, lost):
+    master = Master(chain=[])
+    master.report(cause, 2, where).next_challenge().answer(count).rig.run(100)
+    assert (master.rig.seen[0] == "lost") == lost
+    assert not lost or master.told() == f"state=lost why=split position={count}"
+
+
+def test_a_master_that_hears_its_evc_late_finds_a_wagon_that_was_coupled_while_it_was_off():
+    rig = Rig().run(400).open_desk()
+    rig.contacts[1] = CLOSED
+    rig.attach(1)
+    rig = rig.restarted()
+    rig.evc_talks = False
+    rig.run(500).evc_talks = True
+    assert rig.run(400).seen == ("lost", "unavailable")
+    assert rig.events("integrity")[-1].items() >= {"why": "join", "position": "0"}.items()

@@ -23,7 +23,8 @@ from support.rig import (
 
 NONCE = b"nonce!"
 OTI_I, OTI_L, EVIDENCE, DOUBT, TO_HEAD = 1, 2, 4, 8, 16
-OUTWARD = 4
+INAUGURATED = 32
+OUTWARD, GOES_ON = 4, 8
 both_ways = pytest.mark.parametrize("inner", range(2))
 
 
@@ -72,6 +73,8 @@ def identify(position, *wanted):
 def test_an_end_answers_with_its_digest(inner, flags, role):
     rig = slave(inner)
     wanted = answer(127, flags & OTI_L, digest(own_record(inner)))
+    if not flags & INAUGURATED:
+        wanted += (22).to_bytes(2)  # free since 43 ms
     assert sent_on(rig, inner, CHALLENGE, challenge(127, flags)) == [(inner, ANSWER, wanted)]
     assert rig.events("role") == [{"role": role, "position": "127"}]
 
@@ -126,7 +129,7 @@ def test_a_silent_link_is_reported_unless_a_nearer_unit_has_raised_a_doubt(inner
     rig.neighbours[1 - inner].alive = False
     rig.run(400)
     assert sent_on(rig, inner, CHALLENGE, challenge()) == [
-        (inner, REPORT, report(5, 2 - inner + OUTWARD, "C.1"))
+        (inner, REPORT, report(5, 2 - inner + OUTWARD + GOES_ON, "C.1"))
     ]
     assert sent_on(rig, inner, CHALLENGE, challenge(flags=DOUBT)) == []
 
@@ -136,7 +139,7 @@ def test_a_unit_in_doubt_says_so_both_ways_and_passes_no_answer(levels, cause):
     rig = slave(trunk=True)
     rig.set_contacts(0, levels)
     assert sent_on(rig.run(20), 0, CHALLENGE, challenge(flags=TO_HEAD)) == [
-        (0, REPORT, report(cause, 1, "B.1")),
+        (0, REPORT, report(cause, 1 + GOES_ON, "B.1")),
         (1, CHALLENGE, challenge(6, TO_HEAD | DOUBT)),
     ]
     assert sent_on(rig, 1, ANSWER, answer()) == []
@@ -159,14 +162,14 @@ def test_what_a_free_port_hears_is_reported_by_its_code(cause, frame):
 @pytest.mark.parametrize(("keys", "until_ms"), [({}, 342), ({"evc_cycle_ms": 150}, 472)])
 def test_a_unit_is_starting_until_it_could_have_heard_its_neighbours_and_its_evc(keys, until_ms):
     rig = slave(trunk=True, run_ms=until_ms - 1, **keys)  # the power-on test takes 22 ms
-    assert sent_on(rig, 0, CHALLENGE, challenge())[0] == (0, REPORT, report(0))
+    assert sent_on(rig, 0, CHALLENGE, challenge())[0] == (0, REPORT, report(0, GOES_ON))
     assert sent_on(rig.run(1), 0, CHALLENGE, challenge()) == [(1, CHALLENGE, challenge(6))]
 
 
 def test_a_broken_oti_l_is_reported_and_marks_the_answers_that_pass():
     rig = slave(trunk=True, sil=9)
     assert sent_on(rig, 0, CHALLENGE, challenge()) == [
-        (0, REPORT, report(4)),
+        (0, REPORT, report(4, GOES_ON)),
         (1, CHALLENGE, challenge(6, OTI_L)),
     ]
     total = digest(own_record(trunk=True, length_mm=0, sil=0))
@@ -177,14 +180,14 @@ def test_a_broken_oti_i_is_reported_and_passes_no_answer():
     rig = slave(trunk=True)
     rig.stuck_low = 0b0010
     assert sent_on(rig.run(300), 0, CHALLENGE, challenge()) == [
-        *((0, REPORT, report(3)), (1, CHALLENGE, challenge(6, OTI_I)))
+        *((0, REPORT, report(3, GOES_ON)), (1, CHALLENGE, challenge(6, OTI_I)))
     ]
     assert sent_on(rig, 1, ANSWER, answer()) == []
 
 
 def test_a_second_master_says_so_and_passes_nothing_until_its_desk_closes():
     rig = slave(trunk=True).open_desk()
-    assert sent_on(rig, 0, CHALLENGE, challenge()) == [(0, REPORT, report(8))]
+    assert sent_on(rig, 0, CHALLENGE, challenge()) == [(0, REPORT, report(8, GOES_ON))]
     assert sent_on(rig, 0, IDENTIFY, identify(5, 5)) == []
     rig.evc.close_desk(0)
     assert sent_on(rig.run(100), 0, CHALLENGE, challenge()) == [(1, CHALLENGE, challenge(6))]
@@ -192,9 +195,9 @@ def test_a_second_master_says_so_and_passes_nothing_until_its_desk_closes():
 
 def test_the_129th_unit_says_so_and_passes_nothing():
     rig = slave(trunk=True, sil=9)
-    assert sent_on(rig, 0, CHALLENGE, challenge(127))[0] == (0, REPORT, report(4, position=127))
-    for rig in (slave(), slave(trunk=True)):
-        assert sent_on(rig, 0, CHALLENGE, challenge(128)) == [(0, REPORT, report(9, position=128))]
+    assert sent_on(rig, 0, CHALLENGE, challenge(127))[0] == (0, REPORT, report(4, GOES_ON, position=127))
+    for rig, where in ((slave(), 0), (slave(trunk=True), GOES_ON)):
+        assert sent_on(rig, 0, CHALLENGE, challenge(128)) == [(0, REPORT, report(9, where, position=128))]
         assert sent_on(rig, 0, IDENTIFY, identify(128, 127)) == []
 
 
@@ -279,3 +282,59 @@ def test_a_report_names_the_second_port_when_that_faces_the_master():
     rig = slave(inner=1)
     rig.set_contacts(1, 0b11)
     assert sent_on(rig.run(20), 1, CHALLENGE, challenge()) == [(1, REPORT, report(7, 2, "B.1"))]
+
+
+@pytest.mark.parametrize(("t_ms", "steps"), [(410, 22), (411, 23)])
+def test_an_ends_age_is_rounded_down_to_16_ms(t_ms, steps):
+    [(_, _, body)] = sent_on(slave(run_ms=t_ms), 0, CHALLENGE, challenge())
+    assert body[12:] == steps.to_bytes(2)
+
+
+def test_an_ends_age_stops_at_its_greatest_value_while_the_clock_goes_round():
+    rig = slave()
+    rig.evc_talks = False
+    for _ in range(2):
+        rig.t_ms += 2**29
+        rig.run(100)
+    assert sent_on(rig, 0, CHALLENGE, challenge())[0][2][12:] == b"\xff\xff"
+
+
+def test_a_trunk_unit_passes_an_ends_age_on():
+    rig = slave(trunk=True)
+    sent_on(rig, 0, CHALLENGE, challenge())
+    assert sent_on(rig, 1, ANSWER, answer() + b"\1\2")[0][2][12:] == b"\1\2"
+
+
+def goes_on(rig, **keys):
+    [where] = [body[8] for _, kind, body in sent_on(rig, 0, CHALLENGE, challenge(**keys)) if kind == REPORT]
+    return bool(where & GOES_ON)
+
+
+def test_a_closed_loop_says_that_the_train_goes_on_until_its_first_edge():
+    rig = Rig(config(loop=True), (CLOSED, OPEN))
+    rig.loops = [True, True]
+    rig.attach(0)
+    assert sent_on(rig.run(400), 0, CHALLENGE, challenge()) == [
+        (0, REPORT, report(13, 2 + OUTWARD + GOES_ON))
+    ]
+    rig.set_loop(1, False)
+    assert not goes_on(rig)
+
+
+@pytest.mark.parametrize(("age_ms", "said"), [(31, True), (32, False)])
+def test_a_neighbour_at_an_open_coupler_counts_if_it_was_heard_in_this_mission(age_ms, said):
+    rig = slave(trunk=True)
+    rig.set_contacts(1, OPEN)
+    rig.neighbours[1].alive = False
+    rig.neighbours[1].hello()
+    assert goes_on(rig.run(age_ms), look_back=2) == said
+
+
+@pytest.mark.parametrize(
+    ("loop", "flags", "age_ms", "said"),
+    [(False, 0, 31, True), (False, 0, 32, False), (True, 0, 0, False), (False, INAUGURATED, 0, False)],
+)
+def test_a_stranger_counts_as_a_vehicle_only_where_nothing_says_otherwise(loop, flags, age_ms, said):
+    rig = slave(loop=loop)
+    rig.feed(1, encode(CHALLENGE, oti_id(9), 1, challenge()))
+    assert goes_on(rig.run(age_ms), flags=flags, look_back=2) == said

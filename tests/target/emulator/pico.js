@@ -122,6 +122,7 @@ export class Pico {
       this.chip.gpio[this.pins.contacts + bit].setInputValue(!((this.contacts >> bit) & 1));
       this.chip.gpio[this.pins.readback + bit].setInputValue(!!(((this.shown ^ this.stuck) >> bit) & 1));
     }
+    this.pins.loops.forEach((pin, port) => this.chip.gpio[pin].setInputValue(!((this.contacts >> (4 + port)) & 1)));
   }
 
   send(channel, atNs, bytes) {
