@@ -1,17 +1,25 @@
 """Each file in regressions/ is a run that once broke a rule."""
 
-from pathlib import Path
-
 import pytest
 
 from oti_host._kinds import judge, run
 from oti_host._scenario.load import load_scenario
+from support.regressions import FOLDER, without_loops
 
-FILES = sorted(Path(__file__).with_name("regressions").glob("*.toml"))
+NAMES = sorted(path.stem for path in FOLDER.glob("*.toml"))
 
 
-@pytest.mark.parametrize("path", FILES, ids=lambda path: path.stem)
-def test_the_fault_stays_fixed(path):
-    verdict = judge(run(load_scenario(path), keep_bytes=False))
-    assert verdict.violations == ()
-    assert [result.text for result in verdict.expectations if not result.passed] == []
+def failures(scenario):
+    verdict = judge(run(scenario, keep_bytes=False))
+    return [*verdict.violations, *(result.text for result in verdict.expectations if not result.passed)]
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_fault_stays_fixed(name):
+    assert failures(load_scenario(FOLDER / f"{name}.toml")) == []
+
+
+# Only a loop shows a consist that sleeps behind a seized contact.
+@pytest.mark.parametrize("name", [name for name in NAMES if name != "sleeping_consist"])
+def test_the_fault_stays_fixed_without_loops(name):
+    assert failures(without_loops(name)) == []
