@@ -99,9 +99,9 @@ class Integrity:
         if monitor.evidence is not None:
             self.fire(now, "evidence", monitor.evidence)
         elif proven and (self.state != INAUGURATING or self._stood_there(now, monitor, evc)):
-            if self.state in (INAUGURATING, UNKNOWN):
+            if self.state != CONFIRMED:
                 self.fire(now, "proven", "why=proven")
-        elif self.state != LOST:
+        else:
             cause = _NOT_VOUCHED if proven else monitor.cause()
             if proven and not evc.departure.still_there and self.why != cause:
                 self.why = cause
@@ -109,7 +109,8 @@ class Integrity:
             self.fire(now, "unproven", cause)
             if holds_timer(monitor, own_broken, self.state):
                 self._timed_from = now
-            self._run_timer(now, monitor, cause)
+            if self.state in TIMERS:
+                self._run_timer(now, monitor, cause)
         monitor.excused = False
         return wait_ms
 

@@ -1,12 +1,14 @@
 """When the train left the standstill in which the driver last acted.
 
-The driver answers for the train as it stood then. Switching the unit on counts as such an act, and so
-does working the desk or the reset. Whatever was lost since must not be confirmed away.
+The driver answers for the train as it stood then. Working the desk or the reset is such an act. So is
+switching on the unit, or after it the EVC.
+Whatever was lost since must not be confirmed away.
 """
 
 from oti.base.ticks import MASK
 
 _HEARING_CYCLES = 5  # a unit that has just started needs a few to hear its EVC
+_EVC_NEW_CYCLES = 5
 _OLDEST_MS = 86400000  # far from the clock's wrap
 
 
@@ -27,7 +29,10 @@ class Departure:
     def forget(self) -> None:
         self._stood_at, self.still_there = None, False
 
-    def on_packet(self, now: int, standstill: bool) -> None:
+    def on_packet(self, now: int, standstill: bool, evc_cycles: int) -> None:
+        """`evc_cycles` is the packet's counter. If it is high, the link was dead while the EVC ran."""
+        if not self._heard and evc_cycles <= _EVC_NEW_CYCLES:
+            self.still_there = True
         if standstill and self.still_there:
             self._stood_at = now
         elif not (standstill or self._heard):

@@ -48,7 +48,7 @@ class EvcInput:
                 if not (values[0] in (_NO, _YES) and values[1] in (_NO, _YES)):
                     self._fall_silent()
                     continue
-                self.departure.on_packet(now, values[1] == _YES)
+                self.departure.on_packet(now, values[1] == _YES, self._sink.latest)
                 if values != self._values:
                     self._take(now, values)
                     news = True

@@ -49,7 +49,7 @@ class Sink:
         self._cycle_ms = cycle_ms
         self._limit_ms = profile.N_RXSAFE * cycle_ms + cycle_ms // 2
         self._counter: int | None = None
-        self._at = self._lag_ms = self._latest = 0  # the latest counter outlasts silence
+        self._at = self._lag_ms = self.latest = 0  # the latest counter outlasts silence
         self.alive = False
         self.went_back = False  # the counter has, as when the source restarts; its reader clears this
 
@@ -59,7 +59,7 @@ class Sink:
         version, _, counter = struct.unpack_from(">BBI", frame, self._size - 10)
         if version != profile.USER_DATA_VERSION[0] or counter == self._counter:
             return False
-        self.went_back, self._latest = self.went_back or counter < self._latest, counter
+        self.went_back, self.latest = self.went_back or counter < self.latest, counter
         steps = 0 if self._counter is None else (counter - self._counter) & 0xFFFFFFFF
         # The lag shrinks by a millisecond a packet, which absorbs the drift of the two clocks.
         self._lag_ms = max(0, self._lag_ms + ((now - self._at) & MASK) - steps * self._cycle_ms - 1)

@@ -49,14 +49,17 @@ def _losses(case: Case) -> Iterator[tuple[Composition, Spans]]:
 
 
 def _acts(case: Case) -> Spans:
-    """When, at standstill, the driver works this cab's desk or reset, or switches on a unit with no mission.
+    """When, at standstill, the driver works this cab's desk or reset, or switches on an OTI with no mission.
 
-    A unit has no mission while its desk is closed, or has been worked without its knowledge.
+    It has none while its desk is closed, or has been worked before the unit and its EVC were both on.
     """
     history, moment_ms = case.history, case.limits.hold_ms
     powered = history.powered(case.place)
     switched_on = powered - powered.held_for(moment_ms)
     acts = switched_on - history.desk_open(case.place)
+    for t_ms, event in history.happenings(case.place, "restart_evc"):
+        up_ms = t_ms + (event.for_s or 0) * 1000
+        switched_on |= span(up_ms, up_ms + moment_ms)
     for t_ms, event in history.happenings(case.place, "open_desk", "close_desk", "reset"):
         unknown = NEVER if event.do == "reset" else span(t_ms, case.answered_ms(t_ms))
         acts |= (span(t_ms, t_ms + moment_ms) & powered) | (unknown & switched_on)

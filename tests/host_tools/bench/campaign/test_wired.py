@@ -1,8 +1,11 @@
 import pytest
 
+from oti.wired import causes
 from oti.wired.port import END, Port
 from oti_host._bench.campaign import runner
 from oti_host._bench.campaign.wired_runs import WiredCampaign
+from oti_host._bench.judge import Rule
+from oti_host._kinds import judge, run
 from oti_host._scenario.actions import ACTION_KEYS
 from oti_host._scenario.load import dump_scenario, parse_scenario
 from support.stories import at, consist, story
@@ -12,46 +15,77 @@ STUCK = at(0, "stick_coupler", consist="A", end=2, reads="open")
 
 
 def test_histories_hold_every_fault_and_survive_as_files():
-    cases = [runner.case_of(WiredCampaign(), 1, run) for run in range(1, 200)]
-    only_for_the_evc = {"enter_length", "store_length", "driver_confirm"}
+    cases = [runner.case_of(WiredCampaign(), 1, number) for number in range(1, 200)]
+    only_for_the_evc = {"enter_length", "validate_length", "driver_confirm"}
     assert {event.do for case in cases for event in case.events} == set(ACTION_KEYS) - only_for_the_evc
     for key in ("ids", "disagree", "drift_ppm", "wrap_at_s", "reversed"):
         assert any(getattr(each, key) for case in cases for each in case.consists), key
+    assert {each.loop for case in cases for each in case.consists} == {False, True}
     for case in cases[:60]:
         assert parse_scenario(dump_scenario(case), "file") == case
+
+
+NO_LOOP = consist("B", powered=False, loop=False)
+DEPARTS = [at(0.5, "power_off", unit="A.2"), OPEN, at(1.5, "set_speed", kmh=80), at(2, "uncouple", after="A")]
 
 
 @pytest.mark.parametrize(
     ("events", "beyond"),
     [
-        ([STUCK, OPEN], consist("B", powered=False)),
+        ([STUCK, OPEN], NO_LOOP),
         ([STUCK, OPEN], consist("B", units=0)),
         ([STUCK, at(0, "cut_link", after="A"), OPEN], consist("B")),
-        ([STUCK, OPEN, at(2, "couple", after="A")], consist("B", powered=False, coupled=False)),
+        ([STUCK, at(0, "stick_loop", consist="A", end=2, reads="open"), OPEN], consist("B", powered=False)),
+        ([STUCK, OPEN, at(2, "couple", after="A")], NO_LOOP | {"coupled": False}),
+        (
+            [at(0, "store_length", unit="A.1", length_m=76), *DEPARTS, at(2.2, "power_on", unit="A.2")],
+            consist("B"),
+        ),
     ],
-    ids=["dead", "unequipped", "cut_off", "joined_later"],
+    ids=["dead", "unequipped", "cut_off", "loop_broken", "joined_later", "wrong_stored_length"],
 )
-def test_a_false_end_is_counted_apart(events, beyond):
-    outcome = WiredCampaign().examine(story(4, *events, consists=[consist("A"), beyond]))
-    assert (outcome.findings, outcome.figures.counts["false_end_runs"]) == ([], 1)
+def test_a_run_that_holds_a_combination_is_excused_and_counted(events, beyond):
+    scenario = story(5, *events, consists=[consist("A"), beyond])
+    assert Rule.HAZARD in {violation.rule for violation in judge(run(scenario)).violations}
+    outcome = WiredCampaign().examine(scenario)
+    assert (outcome.findings, outcome.figures.counts["excused_runs"]) == ([], 1)
 
 
 @pytest.mark.parametrize(
-    ("fault", "ignored"),
-    [(STUCK, "neighbour_at_open_coupler"), (at(0, "cut_link", after="A"), "link_silent")],
-    ids=["the_link_could_tell", "the_contact_could_tell"],
+    ("faults", "beyond", "ignored"),
+    [
+        ([STUCK], consist("B"), causes.NEIGHBOUR_AT_OPEN_COUPLER),
+        ([at(0, "cut_link", after="A")], consist("B"), causes.LINK_SILENT),
+        ([STUCK], consist("B", powered=False), causes.LOOP_AT_OPEN_COUPLER),
+        (
+            [STUCK, at(0, "noise_burst", after="A", for_s=4)],
+            consist("B", loop=False),
+            causes.NOISE_AT_OPEN_COUPLER,
+        ),
+    ],
+    ids=["the_link_could_tell", "the_contact_could_tell", "the_loop_could_tell", "the_noise_could_tell"],
 )
-def test_half_of_a_false_end_is_no_excuse(fault, ignored, mocker):
+def test_a_part_of_a_combination_is_no_excuse(faults, beyond, ignored, mocker):
     honest = Port._classify
 
     def classify(port):
         condition = honest(port)
-        if condition == ignored and port.coupler:
+        if condition == ignored and port._contacts:
             port.link.up = False
             return END
         return condition
 
     mocker.patch.object(Port, "_classify", classify)
-    outcome = WiredCampaign().examine(story(4, fault, OPEN))
-    assert "proof" in {finding.rule for finding in outcome.findings}
-    assert outcome.figures.counts["false_end_runs"] == 0
+    mocker.patch("oti.wired.trust._COUPLING_MS", 10_000)
+    outcome = WiredCampaign().examine(story(4, *faults, OPEN, consists=[consist("A"), beyond]))
+    assert "hazard" in {finding.rule for finding in outcome.findings}
+    assert outcome.figures.counts["excused_runs"] == 0
+
+
+def test_a_combination_at_one_time_excuses_nothing_at_another(mocker):
+    mocker.patch("oti.integrity.Integrity._stood_there", return_value=True)
+    earlier = [STUCK, at(0, "cut_link", after="A"), at(0.1, "restore_link", after="A")]
+    earlier.append(at(0.1, "free_coupler", consist="A", end=2))
+    mocker.patch("oti.wired.extent.Extent.reaches", return_value=True)
+    outcome = WiredCampaign().examine(story(5, *earlier, *DEPARTS, at(2.2, "power_on", unit="A.2")))
+    assert [finding.rule for finding in outcome.findings] == ["hazard"]

@@ -4,7 +4,8 @@ import pytest
 
 from oti import integrity
 from oti.base.config import Config
-from oti.wired import coupler, frames
+from oti.wired import coupler
+from oti.wired.causes import Report
 from oti.wired.identification import Survey
 from oti.wired.inauguration import Inauguration
 from oti.wired.link import Link
@@ -101,7 +102,7 @@ CASES = {
         THREE,
     ),
     "invalid_contacts": (
-        wrapped(coupler.Coupler, "sample", takes_invalid_for_closed),
+        wrapped(coupler.Sign, "sample", takes_invalid_for_closed),
         Rule.PROOF,
         [at(2, "stick_coupler", consist="A", end=2, reads="open", contact=1)],
         THREE,
@@ -137,7 +138,7 @@ CASES = {
         wagons(1, 2, 3, 2),
     ),
     "twins_side_by_side_are_not_named": (
-        wrapped(frames, "place", lambda honest, *arguments: honest(*arguments).partition(" id=")[0]),
+        wrapped(Report, "text", lambda honest, *arguments: honest(*arguments).partition(" id=")[0]),
         Rule.IDENTIFIER,
         [],
         wagons(1, 2, 2),

@@ -39,8 +39,8 @@ def test_honest_firmware_is_not_accused_in_corner_cases(events):
 
 def test_a_false_confirmed_is_reported_even_where_no_firmware_could_know():
     stuck = at(0, "stick_coupler", consist="A", end=2, reads="open")
-    verdict = judge(run(story(3, stuck, OPEN, consists=[consist("A"), consist("B", powered=False)])))
-    assert {violation.rule for violation in verdict.violations} >= {Rule.PROOF, Rule.LENGTH}
+    verdict = judge(run(story(3, stuck, OPEN, consists=[consist("A"), consist("B", units=0)])))
+    assert {violation.rule for violation in verdict.violations} >= {Rule.HAZARD, Rule.PROOF, Rule.LENGTH}
 
 
 def test_reactions_are_measured_from_their_events():

@@ -96,8 +96,14 @@ def freezes_once_confirmed(mocker):
     )
 
 
-def forgets_the_train(self, now):
-    self._begin(now, "why=restart", True)
+def inaugurates_while_moving(mocker):
+    transitions("slave", begin="inaugurating")(mocker)
+    mocker.patch.object(Integrity, "_stood_there", return_value=True)
+
+
+def forgets_the_train(mocker):
+    mocker.patch.object(Mastership, "_resume", lambda self, now: self._begin(now, "why=restart", True))
+    mocker.patch.object(Integrity, "_stood_there", return_value=True)
 
 
 # The lie, the events after the desk opens, the consists, and the rule with words of its text.
@@ -202,7 +208,11 @@ LIES = {
         "latch: Lost ended",
     ),
     "restart_clears_lost": (
-        lambda mocker: mocker.patch.dict(integrity.PHASES, lost=store.NO_MISSION),
+        before(
+            store.Store,
+            "save",
+            lambda phase, *rest: (store.NO_MISSION if phase == store.LOST else phase, *rest),
+        ),
         [SPLIT, *RESTART],
         None,
         "latch: Lost ended",
@@ -220,19 +230,19 @@ LIES = {
         "silence: Lost with no sign",
     ),
     "inaugurates_while_moving": (
-        transitions("slave", begin="inaugurating"),
+        inaugurates_while_moving,
         [at(0, "set_speed", kmh=80)],
         None,
         "latch: has not stood still",
     ),
     "new_train_after_a_restart": (
-        replaced(Mastership, "_resume", forgets_the_train),
+        forgets_the_train,
         [RESTART[0], at(4.05, "uncouple", after="A"), RESTART[1]],
         None,
         "restart: no longer the one",
     ),
     "first_train_after_a_restart": (
-        replaced(Mastership, "_resume", forgets_the_train),
+        forgets_the_train,
         [*RESTART, at(4.2, "power_on", unit="B.1"), at(4.2, "power_on", unit="B.2")],
         DEAD_TAIL,
         "restart: had not confirmed before",

@@ -1,0 +1,58 @@
+"""The hazard rule, with firmware that says Confirmed whenever it has measured a train."""
+
+import pytest
+
+from oti_host._bench.judge import judge_hazard
+from oti_host._kinds import run
+from support.stories import at, story
+
+OPEN, GO, STOP = at(1, "open_desk", unit="A.1"), at(1.5, "set_speed", kmh=80), at(3, "set_speed", kmh=0)
+# Nobody sees the split: A.2 is off from before the desk opens.
+HIDDEN = [at(0.5, "power_off", unit="A.2"), OPEN, at(2, "uncouple", after="A")]
+
+
+def accusations(*events):
+    return [violation.text for violation in judge_hazard(run(story(7, *events)))]
+
+
+@pytest.fixture(autouse=True)
+def _forgetful(mocker):
+    mocker.patch("oti.integrity.Integrity._stood_there", return_value=True)
+    mocker.patch("oti.wired.extent.Extent.reaches", return_value=True)
+
+
+@pytest.mark.parametrize(
+    "then",
+    [
+        [],
+        [STOP],
+        [at(2.1, "close_desk", unit="A.1"), at(2.12, "open_desk", unit="A.1"), at(3.2, "set_speed", kmh=0)],
+        [STOP, at(3.2, "reset", unit="B.2")],
+        [at(1, "fail", unit="B.2", part="oti_i")],
+    ],
+    ids=["moving", "stopped", "desk_worked_on_the_move", "reset_in_another_cab", "with_a_failed_oti_i"],
+)
+def test_the_right_length_of_what_is_left_is_still_the_hazard(then):
+    [text] = accusations(*HIDDEN, GO, *then, at(4, "power_on", unit="A.2"))
+    assert "split on the move" in text
+
+
+@pytest.mark.parametrize(
+    "then",
+    [
+        [],
+        [GO, STOP, at(3.5, "reset", unit="A.1")],
+        [GO, STOP, at(3.5, "close_desk", unit="A.1"), at(3.7, "open_desk", unit="A.1")],
+        [GO, at(2.5, "couple", after="A"), at(0.5, "power_off", unit="B.1"), at(4, "power_on", unit="B.1")],
+    ],
+    ids=["split_at_standstill", "reset", "desk_worked", "whole_again"],
+)
+def test_it_is_no_hazard_once_the_driver_answers_for_the_train(then):
+    events = [*HIDDEN, *then, at(4, "power_on", unit="A.2")]
+    assert run(story(7, *events)).evcs["A.1"].changes[-1].integrity == "confirmed"
+    assert accusations(*events) == []
+
+
+def test_a_length_that_is_not_that_of_what_hangs_on_the_master():
+    hidden = [at(0, "stick_coupler", consist="A", end=2, reads="open"), at(0, "cut_link", after="A")]
+    assert accusations(*hidden, OPEN) == ["Confirmed with 76 m, but the train (A to B) is 151 m"]
