@@ -4,6 +4,7 @@ from oti.evc.departure import Departure
 from support.rig import WRAP
 
 DAY_MS = 86_400_000
+LONG_RUNNING = 6  # the counter of an EVC that has not only just started
 
 
 def clock(t_ms):
@@ -14,7 +15,7 @@ def hearing(*standstills):
     departure = Departure(clock(0))
     for cycle, standstill in enumerate(standstills, 1):
         departure.on_cycle(clock(100 * cycle))
-        departure.on_packet(clock(100 * cycle), standstill)
+        departure.on_packet(clock(100 * cycle), standstill, LONG_RUNNING)
     return departure
 
 
@@ -40,18 +41,21 @@ def test_it_dates_from_the_last_packet_of_the_first_standstill(standstills, want
 def test_silence_ends_the_standstill_and_only_the_driver_begins_another():
     departure = hearing(True)
     departure.on_silence()
-    departure.on_packet(clock(700), True)
+    departure.on_packet(clock(700), True, 1)
     assert state(departure) == (False, 900)
     departure.driver_acts_at_standstill(clock(800))
     assert state(departure) == (True, 200)
 
 
-@pytest.mark.parametrize(("cycles", "wanted"), [(5, (True, 0)), (6, (False, 400)), (9, (False, 400))])
-def test_a_unit_has_five_cycles_in_which_to_hear_its_evc(cycles, wanted):
+@pytest.mark.parametrize(
+    ("cycles", "evc_cycles", "wanted"),
+    [(5, 6, (True, 0)), (6, 6, (False, 400)), (9, 6, (False, 400)), (9, 5, (True, 0))],
+)
+def test_a_unit_has_five_cycles_in_which_to_hear_an_evc_that_was_running(cycles, evc_cycles, wanted):
     departure = Departure(clock(0))
     for cycle in range(1, cycles + 1):
         departure.on_cycle(clock(100 * cycle))
-    departure.on_packet(clock(1000), True)
+    departure.on_packet(clock(1000), True, evc_cycles)
     assert state(departure) == wanted
 
 
