@@ -21,6 +21,11 @@ CASES = {
         Track([Consist("A"), Consist("B", reversed=True)], ["A.1"]),
         _starts("A.1", "A.1 and B.1 uncouple"),
     ),
+    "loopless": Case(
+        "Two consists of one unit, with no loops; a cab in A",
+        Track([Consist("A"), Consist("B", reversed=True)], ["A.1"], loops=False),
+        _starts("A.1", "A.1 and B.1 uncouple"),
+    ),
     "trainset": Case(
         "One trainset; a cab at each end",
         Track([Consist("A", units=2)], ["A.1", "A.2"]),

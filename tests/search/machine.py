@@ -15,7 +15,7 @@ from oti_host._evc import framing, packets, sdt
 from oti_host._evc.codes import decode_signals
 from oti_host._evc.profile import INPUT, Profile
 from search.freezer import Freezer, Frozen
-from search.normal_form import CHALLENGES, INPUT_COUNTER, LATEST, NOW, TICK_MS, TOKEN, normalise
+from search.normal_form import CHALLENGES, INPUT_COUNTER, LATEST, NOW, TICK_MS, constant_token, normalise
 
 Frame = tuple[int, bytes, bytes]  # kind, sender, body
 Input = tuple[Any, ...]  # the name of a method of `_Board`, and its arguments
@@ -169,7 +169,7 @@ def _open(wire: bytes) -> Frame:
     data = cobs.decode(wire[1:-1])
     kind, body = data[0] & 15, data[9:-4]
     if kind == frames.HELLO:
-        body = TOKEN.to_bytes(4) + body[4:]
+        body = constant_token(int.from_bytes(body[:4])).to_bytes(4) + body[4:]
     return kind, data[1:7], body[: frames.BODY_SIZES[kind]] if kind == frames.REPORT else body
 
 

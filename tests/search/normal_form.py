@@ -8,6 +8,7 @@ from typing import Any
 
 from oti.base.ticks import MASK
 from oti.wired.challenges import MEMORY
+from oti.wired.frames import HAS_LOOP
 from oti.wired.inauguration import Inauguration
 
 TICK_MS = 100
@@ -25,6 +26,8 @@ CHALLENGES = 3  # how many of them a frame on its way can belong to
 INPUT_COUNTER = 16  # of the EVC's packet in this tick
 
 _LOOK_BACK_MS = 600  # stands for 17 minutes
+_DEPARTURE_MS = 500  # stands for a day; an end that is as old as the look-back vouches for it
+_PATIENCE_MS = {1000: 500, 5000: 700}  # before a sign is caught out
 _NO_TOKEN = MASK + 1
 
 #: Each instant that the logic keeps, and the age from which it cannot tell one age from another.
@@ -36,12 +39,15 @@ OLDEST_MS: dict[str, dict[str, int]] = {
     "Integrity": {"_timed_from": 1000},
     "Ocn": {"_counted_at": 0, "_began_at": _LOOK_BACK_MS},
     "Slave": {"_asked_at": 0},  # it never tires of passing replies on
-    "Port": {"_evidence_at": _LOOK_BACK_MS},
-    "Coupler": {"_edge_at": 0, "moved_at": 300},
-    "Link": {"fresh_at": 300, "_heard_at": 300},
+    "Departure": {"_stood_at": _DEPARTURE_MS},
+    "Port": {"_evidence_at": _LOOK_BACK_MS, "_free_from": _LOOK_BACK_MS},
+    "Trust": {"_wrong_from": max(_PATIENCE_MS.values())},
+    "Sign": {"_edge_at": 0, "moved_at": 300},
+    "Link": {"fresh_at": 300, "heard_at": 300, "_noisy_from": 300},
     "Challenges": {"_left_at": 200},  # see `_renumber`
     "Monitor": {"_began_at": _LOOK_BACK_MS},
-    "_Side": {"proven_at": 200},
+    "_Proof": {"left_at": 200},
+    "Extent": {"_ended_at": _LOOK_BACK_MS},
     "Inauguration": {"_asked_at": 200},
 }
 
@@ -57,7 +63,7 @@ _CONSTANT: dict[str, dict[str, object]] = {
     "Slave": {"_role": ""},
     "Port": {"evidence_peer": ""},
     "Tokens": {"_first": 0, "_count": 0},
-    "Link": {"_token": TOKEN, "peer": ""}
+    "Link": {"peer": ""}
     | dict.fromkeys(("_sequence", "_peer_sequence", "_good", "_bad", "_missed", "_stale"), 0),
     "_Side": {"cause": "", "fault": ""},
     "Inauguration": {"objection": ""},
@@ -81,6 +87,9 @@ def normalise(unit: Any, now: int, number: int) -> int:
         parts += _input(controller._input, now) + _integrity(controller._integrity, now)
         parts += _ports(ocn.node.ports, now) + (_monitor(ocn.monitor) if ocn.monitor else [])
         ocn._slave._asked_at = [now, now]
+        if ocn.monitor and controller._integrity.state not in ("waiting", "inaugurating"):
+            for side in ocn.monitor._sides:
+                side.extent._ended_at = None  # only a first Confirmed asks for it
         if not ocn.node.starting and (controller._mastership._heard or not unit._store.composition):
             ocn._began_at = now - _LOOK_BACK_MS  # only a mission that is resumed looks back to it
     for part in parts:
@@ -89,6 +98,10 @@ def normalise(unit: Any, now: int, number: int) -> int:
         for name, oldest_ms in OLDEST_MS.get(kind, {}).items():
             fields[name] = _shift(fields[name], now, oldest_ms)
     return issued
+
+
+def constant_token(token: int) -> int:
+    return TOKEN | token & HAS_LOOP
 
 
 def _shift(instant: Any, now: int, oldest_ms: int) -> Any:
@@ -118,12 +131,19 @@ def _input(evc: Any, now: int) -> list[Any]:
     if evc._values:
         desk, motion, desk_count, _, length_m = evc._values
         evc._values = (desk, motion, desk_count, 0, length_m)  # a reset is a count of 1 for one tick
-    return [sink]
+    departure = evc.departure
+    if departure._heard:
+        departure._cycles = 0
+    if (departure.age_ms(now) or 0) > _DEPARTURE_MS:
+        departure.forget()
+    return [sink, departure]
 
 
 def _integrity(integrity: Any, now: int) -> list[Any]:
     if integrity.state in ("slave", "confirmed", "lost"):
         integrity._timed_from = now  # no timer runs, and whatever starts one sets this
+    if integrity.state != "inaugurating":
+        integrity._begun_at_standstill = False
     return [integrity]
 
 
@@ -131,26 +151,31 @@ def _ports(ports: list[Any], now: int) -> list[Any]:
     parts = [ports[0].link._tokens]
     for port in ports:
         link = port.link
-        link._echo = TOKEN if link.heard and link._echo != _NO_TOKEN else _NO_TOKEN
+        link._token = constant_token(link._token)
+        link._echo = constant_token(link._echo) if link.heard and link._echo != _NO_TOKEN else _NO_TOKEN
         if not link.heard:
-            link._heard_at = now
+            link.heard_at = now
         if not link.up:
-            link.peer_id = b""
-        if port.coupler and not port.coupler.settling and not link.up:
-            port.coupler.moved_at = now - _LOOK_BACK_MS  # it dates a split only when the link falls later
+            link.peer_id, link.peer_has_loop = b"", False
+        if port._contacts and not port._contacts.settling and not link.up:
+            port._contacts.moved_at = now - _LOOK_BACK_MS  # it dates a split only when the link falls later
+        if port._loop and not port._loop.settling:
+            port._loop.moved_at = now - _LOOK_BACK_MS  # it dates a join at once, or never
+        for trust in filter(None, (port._contact_trust, port._loop_trust)):
+            trust._patience_ms = _PATIENCE_MS.get(trust._patience_ms, trust._patience_ms)
         if not port.evidence or (now - port._evidence_at) & MASK >= _LOOK_BACK_MS:
-            port.evidence, port._evidence_at = "", now
-        parts += [port, link, port.coupler] if port.coupler else [port, link]
+            port.evidence, port._evidence_at = 0, now
+        parts += filter(None, (port, link, port._contacts, port._loop, port._contact_trust, port._loop_trust))
     return parts
 
 
 def _monitor(monitor: Any) -> list[Any]:
     monitor._issued = min(monitor._issued, CHALLENGES)
     monitor.evidence = monitor.evidence and "why=evidence"
-    if monitor.composition:
+    if not monitor.measuring:
         monitor._inauguration = Inauguration(monitor._node, monitor._log)  # it now only supplies names
+    parts = [monitor, monitor._inauguration]
     for side in monitor._sides:
         side.usable = min(side.usable, CHALLENGES)
-        if not side.proven:
-            side.proven_at, side.count, side.digest = None, 0, 0
-    return [monitor, monitor._inauguration, *monitor._sides]
+        parts += filter(None, (side, side.extent, side.proof))
+    return parts

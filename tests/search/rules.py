@@ -152,7 +152,11 @@ def _proof(memory: Memory, scene: Scene) -> Memory:
         for defect, age in sorted(ages.items()):
             limit = _CONTACT if defect == _OTHER_LENGTH or "contact" in defect[0] else _SILENCE
             _require(age <= limit, "proof", "Confirmed for {} ticks with {} {}".format(age, *defect))
-    calm = 0 if survey.defects or survey.hidden or scene.disturbed else min(memory.calm + 1, _RECOVERED)
+    calm = (
+        0
+        if survey.defects or survey.hidden or survey.doubted or scene.disturbed
+        else min(memory.calm + 1, _RECOVERED)
+    )
     return memory._replace(ages=frozenset(ages.items()), calm=calm)
 
 

@@ -3,18 +3,22 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from click.testing import CliRunner
 
 import oti
 from oti import integrity
+from oti.evc.departure import Departure
 from oti.integrity import Integrity
 from oti.length import Length
 from oti.mastership import Mastership
+from oti.wired import causes
 from oti.wired.inauguration import Inauguration
 from oti.wired.monitoring import Monitor
 from oti.wired.ocn import Ocn
+from oti.wired.port import END, Port
 from search.__main__ import main
 from search.cases import CASES
 from search.freezer import Freezer
@@ -27,7 +31,7 @@ def starting(train, *events):
 
 
 @pytest.mark.requirement("D3.5 Fun 51", "D3.5 Fun 59", "D3.5 Fun 68", "D3.5 Fun 69", "D15.1 Pre 13")
-@pytest.mark.parametrize("train", ["wagons", "trainset"])
+@pytest.mark.parametrize("train", ["wagons", "loopless", "trainset"])
 def test_every_rule_holds_after_any_one_event(train):
     result = Search(CASES[train]).run(1)
     assert not result.counterexample, result.counterexample
@@ -54,11 +58,26 @@ def lead_as_a_slave(lead, ocn, *arguments):
     return monitor
 
 
+def report_as_if_stored(report, self, monitor, broken, _):
+    self.note_stored()
+    return report(self, monitor, broken, False)
+
+
+def update_as_if_standing(update, self, now, monitor, evc, broken):
+    standing = SimpleNamespace(**vars(evc) | {"standstill": True, "departure": Departure(now)})
+    return update(self, now, monitor, standing, broken)
+
+
+def end_at_a_closed_loop(classify, self):
+    return END if classify(self) == causes.LOOP_AT_OPEN_COUPLER else classify(self)
+
+
 def let_lost_end(patch):
     patch.setitem(integrity.TRANSITIONS, "lost", (*integrity.TRANSITIONS["lost"], {"proven": "confirmed"}))
 
 
 OPEN, SPLIT, MOVE = "A.1: desk opens", "A.1 and B.1 uncouple", "the train moves"
+STICK = "A.1: the contacts of port 2 stick open"
 PLANTED = {
     "Lost ends by itself": (let_lost_end, CASES["trainset"], "latch"),
     "a proof never ages": (wrap(Monitor, "_age_limit_ms", lambda *_: 1000), CASES["trainset"], "proof"),
@@ -89,13 +108,13 @@ PLANTED = {
         wrap(
             Integrity,
             "_run_timer",
-            lambda real, self, now, monitor: real(self, now + 600 * (self.state == "unknown"), monitor),
+            lambda real, self, now, *rest: real(self, now + 600 * (self.state == "unknown"), *rest),
         ),
         CASES["trainset"],
         "silence",
     ),
     "Lost is told before it is stored": (
-        wrap(Integrity, "report", lambda real, self, monitor, broken, _: real(self, monitor, broken, True)),
+        wrap(Integrity, "report", report_as_if_stored),
         CASES["wagons"],
         "latch",
     ),
@@ -110,11 +129,7 @@ PLANTED = {
         "latch",
     ),
     "an inauguration on the move": (
-        wrap(
-            Integrity,
-            "update",
-            lambda real, self, now, monitor, _, broken: real(self, now, monitor, True, broken),
-        ),
+        wrap(Integrity, "update", update_as_if_standing),
         starting("wagons", MOVE, OPEN),
         "latch",
     ),
@@ -122,6 +137,11 @@ PLANTED = {
         wrap(Mastership, "_resign", lambda *_: None),
         starting("wagons", OPEN, "A.1: desk closes"),
         "one_master",
+    ),
+    "a closed loop makes an end": (
+        wrap(Port, "_classify", end_at_a_closed_loop),
+        starting("wagons", "B.1: power off", STICK, OPEN),
+        "proof",
     ),
     "a slave hides its fault": (
         wrap(Ocn, "set_broken", lambda *_: None),
@@ -145,17 +165,29 @@ def test_a_counterexample_reads_as_a_story(monkeypatch):
     assert [line[4:].strip() for line in result.output.splitlines()[-5:-1]] == [
         "A.1 tells its EVC: lost, length unavailable",
         "the link of A.1 and A.2 is mended",
-        "A.1 tells its EVC: unknown, length unavailable",
+        "A.1 tells its EVC: confirmed, 10 m",
         "end",
     ]
     assert result.output.endswith("Broken rule: latch: Lost has ended without the driver\n")
 
 
-def test_a_contact_stuck_open_beside_a_dead_unit_is_shown_to_hide_it():
-    result = Search(starting("wagons", "B.1: power off", "A.1: the contacts of port 2 stick open", OPEN)).run(
-        0
-    )
-    assert "A.1 tells its EVC: confirmed, 10 m" in result.deception
+@pytest.mark.parametrize(
+    ("train", "silence", "hides"),
+    [
+        ("wagons", "B.1: power off", False),
+        ("loopless", "B.1: power off", True),
+        ("wagons", "the link of A.1 and B.1 is cut", True),
+    ],
+)
+def test_a_contact_stuck_open_hides_a_silent_unit_only_with_no_loop(train, silence, hides):
+    result = Search(starting(train, silence, STICK, OPEN)).run(0)
+    assert not result.counterexample
+    assert ("A.1 tells its EVC: confirmed, 10 m" in result.deception) == hides
+
+
+def test_contacts_that_were_caught_out_are_not_asked_to_make_an_end():
+    result = Search(starting("wagons", OPEN, STICK, SPLIT, "A.1: reset")).run(0)
+    assert not result.counterexample, result.counterexample
 
 
 def test_every_instant_that_the_wired_logic_keeps_is_known_to_the_search():

@@ -38,6 +38,7 @@ class Truth(NamedTuple):
     cut: frozenset[Face] = frozenset()  # nothing that leaves there arrives
     stuck: frozenset[tuple[Face, int]] = frozenset()
     mishaps: frozenset[tuple[Face, str]] = frozenset()  # for what leaves there in the next tick
+    lied: frozenset[Face] = frozenset()  # its contacts have read open while it was coupled
     moving: bool = False
     flash_fault: bool = False
 
@@ -48,14 +49,15 @@ class Survey(NamedTuple):
     defects: frozenset[tuple[str, str]]  # the kind and the unit's name: each one forbids Confirmed
     length_m: int
     sil: int
-    hidden: bool  # more vehicles hang on, behind a contact stuck open, and nothing is heard from them
+    hidden: bool  # more vehicles hang on, behind a contact stuck open, and neither link nor loop shows them
+    doubted: bool  # the contacts at an end may have been caught out, so that Confirmed is not due
 
 
 class Track:
     """Lengths are powers of two, so a length names the consists that it counts."""
 
-    def __init__(self, consists: list[Consist], cabs: list[str]) -> None:
-        self.consists = consists
+    def __init__(self, consists: list[Consist], cabs: list[str], loops: bool = True) -> None:
+        self.consists, self._loops = consists, loops
         self.names: list[str] = []
         self.configs: list[bytes] = []
         self._consist_of: list[int] = []
@@ -75,6 +77,7 @@ class Track:
                         tolerance_mm=100,
                         sil=4 - index,
                         settings=SETTINGS,
+                        loop=loops,
                     )
                 )
         self.units = range(len(self.names))
@@ -105,8 +108,21 @@ class Track:
             return INVALID  # none are wired
         return dict(truth.stuck).get(face, CLOSED if self.is_joined(truth, face) else OPEN)
 
+    def loop(self, truth: Truth, face: Face) -> bool:
+        """Whether it is closed. It needs no power, and opens with a cable that is cut both ways."""
+        coupled = self._loops and not self.is_inside(face) and self.is_joined(truth, face)
+        return coupled and not {face, self.opposite(face)} <= truth.cut
+
+    def levels(self, truth: Truth, unit: int) -> int:
+        """A unit's contacts and loops, as it samples them."""
+        faces = ((unit, LEFT), (unit, RIGHT))
+        return sum(
+            self.contacts(truth, face) << 2 * self.port(face) | self.loop(truth, face) << 4 + self.port(face)
+            for face in faces
+        )
+
     def survey(self, truth: Truth, cab: int, running: tuple[bool, ...], masters: frozenset[int]) -> Survey:
-        members, defects, hidden = [cab], set(), False
+        members, defects, hidden, doubted = [cab], set(), False, False
         for side in (LEFT, RIGHT):
             face = (cab, side)
             while (other := self.opposite(face)) and self.is_joined(truth, face):
@@ -114,7 +130,7 @@ class Track:
                 if not self.is_inside(face):
                     disturbed = any(where == other for where, _ in truth.mishaps)
                     heard = running[other[0]] and other not in truth.cut and not disturbed
-                    if self.contacts(truth, face) == OPEN and not heard:
+                    if self.contacts(truth, face) == OPEN and not heard and not self.loop(truth, face):
                         hidden = True
                         break
                     if (self.contacts(truth, face), self.contacts(truth, other)) != (CLOSED, CLOSED):
@@ -124,6 +140,7 @@ class Track:
                 members.append(other[0])
                 face = (other[0], side)
             else:
+                doubted = doubted or face in truth.lied
                 if self.is_inside(face):
                     defects.add(("a consist parted at", self.names[face[0]]))
                 elif self.contacts(truth, face) != OPEN:
@@ -140,7 +157,9 @@ class Track:
                 if found:
                     defects.add((kind, self.names[unit]))
         consists = {self._consist_of[unit] for unit in members}
-        return Survey(frozenset(defects), sum(10 << each for each in consists), 4 - max(consists), hidden)
+        return Survey(
+            frozenset(defects), sum(10 << each for each in consists), 4 - max(consists), hidden, doubted
+        )
 
     def _consist(self, unit: int) -> Consist:
         return self.consists[self._consist_of[unit]]

@@ -11,7 +11,7 @@ from search import rules
 from search.events import MISHAPS, Event, events
 from search.machine import Frame, Input, Machine, View, of_an_earlier_boot, older
 from search.rules import HEARS, Memory, Scene
-from search.track import LEFT, OTI_I, RIGHT, Face, Track, Truth
+from search.track import OPEN, OTI_I, Face, Track, Truth
 
 Late = tuple[int, Face, Frame]  # ticks to go, where it left, and the frame
 _MOST_FRAMES = 500  # in one tick
@@ -178,16 +178,8 @@ class World:
 
     def _wire(self, truth: Truth) -> _Wiring:
         track = self.track
-        ticks: list[Input] = [
-            (
-                "tick",
-                sum(
-                    track.contacts(truth, (unit, side)) << 2 * track.port((unit, side))
-                    for side in (LEFT, RIGHT)
-                ),
-            )
-            for unit in track.units
-        ]
+        ticks: list[Input] = [("tick", track.levels(truth, unit)) for unit in track.units]
+        lying = {face for face, levels in truth.stuck if levels == OPEN and track.is_joined(truth, face)}
         inputs: list[Input | None] = [
             None
             if desk.silent
@@ -203,6 +195,8 @@ class World:
             {face: MISHAPS[mishap] for face, mishap in truth.mishaps},
             {face for face in self._ends if track.is_joined(truth, face) and face not in truth.cut},
             truth._replace(
-                mishaps=frozenset(), desks=tuple(desk._replace(reset=False) for desk in truth.desks)
+                lied=truth.lied | lying,
+                mishaps=frozenset(),
+                desks=tuple(desk._replace(reset=False) for desk in truth.desks),
             ),
         )
