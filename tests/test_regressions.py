@@ -19,7 +19,10 @@ def test_the_fault_stays_fixed(name):
     assert failures(load_scenario(FOLDER / f"{name}.toml")) == []
 
 
-# Only a loop shows a consist that sleeps behind a seized contact.
-@pytest.mark.parametrize("name", [name for name in NAMES if name != "sleeping_consist"])
+# Only a loop shows a consist that sleeps behind a seized contact, and only a loop can stick.
+NEED_LOOPS = ("sleeping_consist", "noise_hides_a_split_before_the_first_confirmed")
+
+
+@pytest.mark.parametrize("name", [name for name in NAMES if name not in NEED_LOOPS])
 def test_the_fault_stays_fixed_without_loops(name):
     assert failures(without_loops(name)) == []

@@ -74,6 +74,7 @@ def test_every_page_that_a_file_names_exists():
     assert [
         f"{file.relative_to(ROOT)}: {name}"
         for file in files()
+        if "3c61844" not in file.parts  # files of that release, which stay as they were
         for name in PAGE_NAME.findall(file.read_text("utf-8", "replace"))
         if is_broken(ROOT / "README.md", name)
     ] == []

@@ -21,6 +21,9 @@ class Story(NamedTuple):
     moving: bool
     early: int  # how many of the faults come before the desk opens; the rest follow the first Confirmed
     restart: str  # a unit that is off at the split, or none
+    #: "plain"; "late", where the restart follows the split and the faults outlast the run; or "reset", where
+    #: the driver resets after the faults have come.
+    course: str
 
     def conditions(self) -> set[str]:
         names = {f"A.{self.units}": "unit_off", "B.1": "neighbour_off"}
@@ -35,7 +38,9 @@ def stories(faults: int) -> Iterator[Story]:
     for units, asleep, second_desk, moving, early in product((1, 2), both, both, both, range(faults + 1)):
         if not (asleep and second_desk):
             awake = [f"{consist}.{end}" for consist in "AB"[: 2 - asleep] for end in range(1, units + 1)]
-            yield from (Story(units, asleep, second_desk, moving, early, unit) for unit in ("", *awake))
+            courses = ["plain", *["late"] * moving, *["reset"] * (early == 0 < faults)]
+            for unit, course in product(("", *awake), courses if not second_desk else ["plain"]):
+                yield Story(units, asleep, second_desk, moving, early, unit, course)
 
 
 def scenario_of(story: Story, faults: Sequence[Fault]) -> Scenario | None:
@@ -50,6 +55,9 @@ def scenario_of(story: Story, faults: Sequence[Fault]) -> Scenario | None:
     desk_ms = _STEP_MS * (story.early + 1)
     onsets_ms = [_STEP_MS * (index if index < story.early else index + 3) for index in range(len(faults))]
     ready_ms = max(desk_ms, *onsets_ms) + _STEP_MS if faults else desk_ms + _STEP_MS
+    if story.course == "reset":
+        at(ready_ms + 200, "reset", unit=MASTER)
+        ready_ms += 600
     # If anything comes after the first Confirmed, a sleeping B does too: it would prevent that Confirmed.
     joins = story.asleep and story.early < max(1, len(faults))
     if joins:
@@ -69,10 +77,13 @@ def scenario_of(story: Story, faults: Sequence[Fault]) -> Scenario | None:
         at(end_ms, "open_desk", unit=MASTER)
         at(end_ms + 1000, "set_speed", kmh=0)
         end_ms += 1400
+    off_ms = split_ms - 200
+    if story.course == "late":
+        off_ms, clear_ms, end_ms = split_ms + 900, end_ms - 200, end_ms + 700
     at(split_ms, "uncouple", after="A")
     if story.restart:
-        at(split_ms - 200, "power_off", unit=story.restart)
-        at(clear_ms, "power_on", unit=story.restart)
+        at(off_ms, "power_off", unit=story.restart)
+        at(off_ms + 600, "power_on", unit=story.restart)
 
     rear: Table = {"units": story.units, "powered": not story.asleep, "coupled": not joins}
     names = {NEAR: f"A.{story.units}", FAR: "B.1", LAST: f"B.{story.units}"}

@@ -6,6 +6,7 @@ from enumeration.search import Findings, play, single_faults
 from enumeration.stories import scenario_of, stories
 from oti_host._bench.campaign.excuses import conditions
 from oti_host._bench.judge.history import History
+from oti_host._kinds import run
 from support.stories import story
 
 NUMBERS = {fault.condition: number for number, fault in enumerate(FAULTS)}
@@ -14,13 +15,17 @@ DEFEATS = [(each["faults"], each["conditions"]) for each in table.read()["defeat
 
 def plays(*names):
     """Those with two wagons, and no restart."""
-    told = (each for each in stories(len(names)) if each.units == 1 and not each.restart)
+    told = (
+        each
+        for each in stories(len(names))
+        if each.units == 1 and not each.restart and each.course == "plain"
+    )
     return [(each, tuple(NUMBERS[name] for name in names)) for each in told]
 
 
 def test_the_page_shows_the_table_that_the_campaign_uses():
     assert table.page_with(table.read()) == table.PAGE.read_text("utf-8")
-    known = conditions(History(story(1)), (1, 1))
+    known = conditions(run(story(0.1)), History(story(0.1)), (1, 1))
     assert {name for _, names in DEFEATS for name in names} <= set(known)
 
 

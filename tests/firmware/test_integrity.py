@@ -46,7 +46,9 @@ def monitor(**keys):
 
 
 def evc(standstill=False):
-    return SimpleNamespace(standstill=standstill, length_changed=False, departure=Departure(START))
+    departure = Departure()
+    departure.driver_acts_at_standstill(START)
+    return SimpleNamespace(standstill=standstill, length_changed=False, departure=departure)
 
 
 def update(integrity, t_ms, standstill=False, own_broken=0, **keys):

@@ -64,7 +64,8 @@ def report_as_if_stored(report, self, monitor, broken, _):
 
 
 def update_as_if_standing(update, self, now, monitor, evc, broken):
-    standing = SimpleNamespace(**vars(evc) | {"standstill": True, "departure": Departure(now)})
+    standing = SimpleNamespace(**vars(evc) | {"standstill": True, "departure": Departure()})
+    standing.departure.driver_acts_at_standstill(now)
     return update(self, now, monitor, standing, broken)
 
 

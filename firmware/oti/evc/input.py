@@ -24,7 +24,7 @@ def _has_reset(count: int, since: int) -> bool:
 class EvcInput:
     """The latest word from the EVC. Silence changes nothing here, except that it is not standstill."""
 
-    def __init__(self, cycle_ms: int, log: Log, now: int) -> None:
+    def __init__(self, cycle_ms: int, log: Log) -> None:
         self._log = log
         self._deframer = Deframer()
         self._sink = sdt.Sink(profile.INPUT_PACKET, _PACKET_SIZE, cycle_ms)
@@ -34,7 +34,7 @@ class EvcInput:
         self.desk_count = self.stored_length_m = 0
         self.restarted = False  # before its latest news, so its desk count says nothing of the desk
         self.reset_asked = self.length_changed = False  # whoever acts on one clears it
-        self.departure = Departure(now)
+        self.departure = Departure()
         self.request: bytearray | None = None  # the latest for the diagnostics, unchecked
 
     def receive(self, now: int, data: bytes) -> bool:

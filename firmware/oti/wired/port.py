@@ -147,7 +147,7 @@ class Port:
                 self._note(causes.SPLIT, contacts.moved_at if opened_last else link.fresh_at, link.peer)
             self._was_attached, self._was_free = False, True
 
-        if link.up or CLOSED in (self._reading, self._loop_reading):
+        if link.heard in _STRANGERS or link.up or CLOSED in (self._reading, self._loop_reading):
             self._free_from = None
         elif self._free_from is None and self._reading == self._loop_reading == OPEN:
             self._free_from = now

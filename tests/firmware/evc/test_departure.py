@@ -12,7 +12,7 @@ def clock(t_ms):
 
 
 def hearing(*standstills):
-    departure = Departure(clock(0))
+    departure = Departure()
     for cycle, standstill in enumerate(standstills, 1):
         departure.on_cycle(clock(100 * cycle))
         departure.on_packet(clock(100 * cycle), standstill, LONG_RUNNING)
@@ -26,7 +26,7 @@ def state(departure, t_ms=1000):
 @pytest.mark.parametrize(
     ("standstills", "wanted"),
     [
-        ((), (True, 1000)),
+        ((), (False, None)),
         ((True, True), (True, 800)),
         ((True, True, False), (False, 800)),
         ((True, False, True), (False, 900)),
@@ -49,10 +49,10 @@ def test_silence_ends_the_standstill_and_only_the_driver_begins_another():
 
 @pytest.mark.parametrize(
     ("cycles", "evc_cycles", "wanted"),
-    [(5, 6, (True, 0)), (6, 6, (False, 400)), (9, 6, (False, 400)), (9, 5, (True, 0))],
+    [(5, 6, (True, 0)), (6, 6, (False, None)), (9, 6, (False, None)), (9, 5, (True, 0))],
 )
 def test_a_unit_has_five_cycles_in_which_to_hear_an_evc_that_was_running(cycles, evc_cycles, wanted):
-    departure = Departure(clock(0))
+    departure = Departure()
     for cycle in range(1, cycles + 1):
         departure.on_cycle(clock(100 * cycle))
     departure.on_packet(clock(1000), True, evc_cycles)

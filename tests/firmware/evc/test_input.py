@@ -15,7 +15,7 @@ class Line:
 
     def __init__(self):
         self.log = Notes()
-        self.input, self.source, self.t_ms = EvcInput(100, self.log, 0), sdt.Source(sdt.make_sid(1016)), 0
+        self.input, self.source, self.t_ms = EvcInput(100, self.log), sdt.Source(sdt.make_sid(1016)), 0
         assert not self.say()
 
     def say(self, desk=NO, standstill=YES, desks=0, resets=0, length_m=0):
@@ -85,7 +85,7 @@ def test_only_the_desk_or_a_reset_at_standstill_renews_the_departure(act, motion
 
 
 def test_only_a_change_is_news_and_motion_is_logged():
-    assert EvcInput(100, Notes(), 0).standstill is False
+    assert EvcInput(100, Notes()).standstill is False
     line = Line()
     assert line.held == (False, False, 0, 0, False)
     assert [line.say(YES, YES, 7, 9, 150) for _ in range(2)] == [True, False]

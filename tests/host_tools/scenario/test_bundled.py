@@ -12,8 +12,8 @@ from oti_host._scenario.load import bundled_names, load_scenario
 REQUIREMENTS = {
     "uc_01_301": ("Op 4", "Op 5", "Op 7", "Op 8", "Fun 33", "Fun 34", "Fun 35", "Fun 55", "Fun 61", "Fun 62"),
     "uc_01_302": ("Fun 59",),
-    "uc_01_303": ("Fun 25", "Fun 57", "Fun 69", "Fun 70"),
-    "uc_01_303_asleep": ("Fun 25", "Fun 59", "Fun 69", "Fun 70"),
+    "uc_01_303": ("Fun 25", "Fun 57", "Fun 69"),
+    "uc_01_303_asleep": ("Fun 25", "Fun 59", "Fun 69"),
     "uc_01_304": ("Fun 25", "Fun 36", "Fun 57", "Fun 69"),
     "uc_01_305": ("Fun 58",),
     "uc_01_306": ("Fun 55",),

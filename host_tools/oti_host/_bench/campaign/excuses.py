@@ -28,7 +28,7 @@ def combinations() -> list[list[str]]:
     return [entry["conditions"] for entry in tomllib.loads(DEFEATS.read_text("utf-8"))["defeat"]]
 
 
-def conditions(history: History, side: Side) -> dict[str, Spans]:
+def conditions(recording: Recording, history: History, side: Side) -> dict[str, Spans]:
     """When each holds at this coupler."""
     layout, gap, start_ms = history.layout, sum(side), history.limits.start_ms
     coupled, equipped = span(0) - history.parted(gap), gap in layout.links
@@ -42,11 +42,19 @@ def conditions(history: History, side: Side) -> dict[str, Spans]:
         "unequipped_neighbour": NEVER if equipped else span(0),
         "cable_cut": cut,
         "neighbour_off": off,
-        "frames_lost": history.arriving(side, Effect.GAPS),
+        "frames_lost": history.arriving(side, Effect.GAPS) & _silence(recording, history, side),
         "unit_off": history.off(side[0]).lingering(start_ms),
         WRONG_LENGTH: _stored_without_the_rest(history, side),
     }
     return {name: when & coupled for name, when in found.items()}
+
+
+def _silence(recording: Recording, history: History, side: Side) -> Spans:
+    """When nothing at all arrived for as long as a link's timeout, and until that shows again."""
+    unit, limits = history.layout.units[side[0]], history.limits
+    pauses = recording.silences.get((unit.name, unit.forward_port if side[1] else 1 - unit.forward_port), ())
+    least_ms = 0.99 * limits.settings.link_timeout_ms
+    return Spans((start, end) for start, end in pauses if end - start >= least_ms).lingering(limits.start_ms)
 
 
 def _stored_without_the_rest(history: History, side: Side) -> Spans:
@@ -64,17 +72,18 @@ def _stored_without_the_rest(history: History, side: Side) -> Spans:
     return union(lengths.get(train.length_m, NEVER) for lengths in stored if lengths for train in trains)
 
 
-def unseen_joints(history: History, defeats: Iterable[list[str]]) -> dict[int, Spans]:
+def unseen_joints(recording: Recording, defeats: Iterable[list[str]]) -> dict[int, Spans]:
     """By gap, when one of these combinations hides the vehicles beyond it."""
-    unseen: dict[int, Spans] = {}
+    history, unseen = History(recording.scenario), dict[int, Spans]()
     for side in history.layout.couplers:
         if (gap := sum(side)) in history.layout.joints:
-            held = conditions(history, side)
+            held = conditions(recording, history, side)
             for names in defeats:
                 when = reduce(and_, (held[name] for name in names))
-                if WRONG_LENGTH in names:  # it vouches for all the time since the standstill
+                if WRONG_LENGTH in names:  # it hides a split at that time, back to the standstill
+                    splits = (each for each in when if history.parted(gap).around(each[1]))
                     when = Spans(
-                        ((history.moving.around(start) or (start,))[0] - 1, end) for start, end in when
+                        ((history.moving.around(start) or (start,))[0] - 1, end) for start, end in splits
                     )
                 if when:
                     unseen[gap] = unseen.get(gap, NEVER) | when
@@ -87,7 +96,7 @@ def not_excused(recording: Recording, violations: tuple[Violation, ...]) -> list
     Whatever it still breaks then is not excused.
     """
     deceived = {violation.unit for violation in violations if violation.rule in _FALSE_CONFIRMED}
-    unseen = unseen_joints(History(recording.scenario), combinations()) if deceived else {}
+    unseen = unseen_joints(recording, combinations()) if deceived else {}
     if not unseen:
         return list(violations)
     again = judge_wired(recording, History(recording.scenario, unseen)).violations

@@ -11,6 +11,7 @@ from functools import partial
 from typing import Any
 
 from oti_host._bench.campaign.steps import Steps
+from oti_host._formats.limits import SELF_TEST_MS
 from oti_host._scenario.actions import FRAME_FAULTS
 from oti_host._scenario.model import Scenario
 
@@ -75,15 +76,17 @@ class _History(Steps):
 
     def _plot(self) -> None:
         chance, limits = self.chance, self.limits
-        start = chance.choices(["confirmed", "covered", "moving"], [6, 4, 1])[0]
+        start = chance.choices(["confirmed", "covered", "moving"], [6, 4, 1.5])[0]
         self.now_ms += limits.start_ms * chance.uniform(0.5, 1.5)
-        if chance.random() < 0.1:
+        if chance.random() < (0.3 if start == "covered" else 0.1):
             self.store_length()
         if start == "moving":
             self.add("set_speed", kmh=80)
             self.wait(400)
         if start != "covered":
             self._open_desk(limits.confirm_ms(self.hops) + limits.packet_ms)
+        if start == "moving" and chance.random() < 0.5:
+            self._silence_evc()
         covered = len(self.events)
         self._some(self._covers(), chance.choice([0, 1, 1, 1, 2, 2, 2, 3]))
         if start == "covered":
@@ -120,6 +123,7 @@ class _History(Steps):
         chance, joint = self.chance, {"after": self.name(self.focus)}
         return [
             *(self._seize, self._seize, self._seize, self._seize_for_long, self._seize_for_long, self.stick),
+            *(self._seize_and_hush, self._seize_and_hush, self._seize_and_hush, self._fail_and_mend),
             *(self._break_loop, self.stick_loop, self.fail, self.fail, self.corrupt, self.desk),
             *(
                 partial(self.add, "power_off", unit=self.witness(beyond))
@@ -149,7 +153,7 @@ class _History(Steps):
                 self._reopen_unheard,
                 self.cut_a_write,
             ),
-            *(self.store_length, self.join, self._silence),
+            *(self.store_length, self.join, self._silence, self._garble_evc, self._start_unheard),
         ]
 
     def _seize(self) -> None:
@@ -160,6 +164,30 @@ class _History(Steps):
         self.add("stick_coupler", **self.witness_coupler(), reads="open")
         self.now_ms += _LONG_HOLD_MS
 
+    def _seize_and_hush(self) -> None:
+        """Only the loop, or what can still be heard, now shows a neighbour."""
+        chance, joint = self.chance, {"after": self.name(self.focus), "for_s": 4}
+        self.add("stick_coupler", **self.witness_coupler(), reads="open")
+        direction = chance.choice(["forward", "backward"])
+        hush: list[_Step] = [
+            partial(self.add, "power_off", unit=self.witness(beyond=True)),
+            partial(self.add, "drop_frames", **joint, rate=1, direction=direction),
+            partial(self.add, "drop_frames", **joint, rate=1, direction=direction),
+            partial(self.add, "noise_burst", **joint),
+        ]
+        chance.choice(hush)()
+        if chance.random() < 0.5:
+            self.now_ms += self.limits.lost_ms(self.hops)
+            self._stop_and_reset()
+
+    def _fail_and_mend(self) -> None:
+        unit = self.chance.choice(list(self.train.units))
+        self.add("fail", unit=unit, part=self.chance.choice(["oti_i", "oti_l"]))
+        self.now_ms += SELF_TEST_MS
+        self.add("repair", unit=unit)
+        self.restart(unit)
+        self.now_ms += self.limits.lost_ms(self.hops) + 2 * self.limits.confirm_ms(self.hops)
+
     def _break_loop(self) -> None:
         if self.add("stick_loop", **self.witness_coupler(), reads="open") and self.chance.random() < 0.6:
             self.now_ms += _LONG_HOLD_MS
@@ -169,6 +197,8 @@ class _History(Steps):
         delay_ms = round(self.limits.settings.proof_age_ms * self.chance.uniform(0.25, 0.6))
         self.add("delay_frames", after=self.name(self.focus), delay_ms=delay_ms, for_s=3)
         self.now_ms += 3 * delay_ms
+        if self.chance.random() < 0.5:
+            self.add("cut_link", after=self.name(self.focus))
 
     def _silence(self) -> None:
         self.chance.choice(
@@ -214,7 +244,24 @@ class _History(Steps):
     def _reopen_unheard(self) -> None:
         self.reopen()
         self.pause()
+        self._silence_evc()
+
+    def _start_unheard(self) -> None:
+        """The master restarts with a new desk, and first hears its EVC when the train has stopped."""
+        self.add("power_off", unit=self.master)
+        self.reopen()
+        self._silence_evc()
+        self.add("power_on", unit=self.master)
+        self.wait(1400)
+        self.stop()
+        self.now_ms += 1500 + self.limits.confirm_ms(self.hops)
+
+    def _silence_evc(self) -> None:
         self.add("drop_telegrams", unit=self.master, rate=1, for_s=1.5, direction="backward")
+
+    def _garble_evc(self) -> None:
+        """About one bit in each packet, so that only the safety code can tell."""
+        self.add("corrupt_telegrams", unit=self.master, rate=0.003, for_s=2, direction="backward")
 
     def _heal(self) -> None:
         """End every fault that can end, leave one desk open at standstill, and let the driver reset."""

@@ -51,9 +51,8 @@ def judge_wired(recording: Recording, history: History | None = None) -> Verdict
     violations = list(logs.crashes(recording.logs))
     reactions: list[Reaction] = []
     for case in _cases(recording, history or History(scenario)):
-        for rules in (
-            (hazard, confirmed, length, lost, liveness, signals) if case.inaugurations else (signals,)
-        ):
+        hazard.check(case)
+        for rules in (confirmed, length, lost, liveness, signals) if case.inaugurations else (signals,):
             rules.check(case)
         if case.inaugurations:
             logs.names_twins(case, scenario, recording.logs[case.unit])
@@ -68,10 +67,10 @@ def judge_wired(recording: Recording, history: History | None = None) -> Verdict
 
 def judge_hazard(recording: Recording) -> list[Violation]:
     """The first rule alone, for a wired train."""
-    cases = [case for case in _cases(recording, History(recording.scenario)) if case.inaugurations]
+    cases = list(_cases(recording, History(recording.scenario)))
     for case in cases:
         hazard.check(case)
-    return [violation for case in cases for violation in case.violations]
+    return list(dict.fromkeys(violation for case in cases for violation in case.violations))
 
 
 def _cases(recording: Recording, history: History) -> Iterator[Case]:

@@ -1,8 +1,8 @@
 """The hazard itself. It knows only the true train and the driver, and no fault excuses it.
 
 1. Confirmed has the length of what hangs on the master.
-2. Once the train that stood there has split on the move, nothing is confirmed without the lost vehicles
-   until the driver acts at standstill.
+2. Once the train has split on the move, nothing is confirmed without the lost vehicles until
+   the driver acts at standstill.
 
 The only allowance is time: the OTI's slowest reaction, and how long an EVC holds a telegram.
 """
@@ -17,7 +17,10 @@ from oti_host._evc.codes import CONFIRMED
 
 
 def check(case: Case) -> None:
-    trains, confirmed = case.truth.compositions, case.said.confirmed
+    confirmed = case.said.confirmed
+    if not (shown := union(confirmed.values()) | case.said.pins(CONFIRMED)):
+        return
+    trains = case.truth.compositions
     allowed_ms = case.limits.silent_ms(case.truth.max_hops) + case.history.settle_ms + case.limits.hold_ms
 
     for length_m, when in confirmed.items():
@@ -29,23 +32,28 @@ def check(case: Case) -> None:
             truly = f"is {train.length_m} m" if train.has_length else "has no valid length"
             case.forbid(wrong, Rule.HAZARD, f"Confirmed with {length_m} m, but the train ({train}) {truly}")
 
-    shown = union(confirmed.values()) | case.said.pins(CONFIRMED)
     for train, incomplete in _losses(case):
         text = f"Confirmed after the train ({train}) split on the move, before the driver acted at standstill"
         case.forbid(shown & incomplete.held_for(allowed_ms), Rule.HAZARD, text)
 
 
 def _losses(case: Case) -> Iterator[tuple[Composition, Spans]]:
-    """Each train that lost vehicles on the move, and when they are missing until the driver acts."""
+    """Each train that lost vehicles on the move, and when they are missing until the driver acts.
+
+    A vehicle belongs to the train if it was there at the driver's last act, or came before a desk opened.
+    """
     trains, acts = case.truth.compositions, _acts(case)
+    openings = [t_ms for t_ms, _ in case.history.happenings(case.place, "open_desk")]
     for before, hangs in trains.items():
-        for _, split_ms in hangs:
+        for formed_ms, split_ms in hangs:
             if split_ms < FOREVER and case.history.moving.around(split_ms):
                 stood = case.truth.train_at(max((t for t, _ in acts if t < split_ms), default=0))
-                first, last = max(before.first, stood.first), min(before.last, stood.last)
-                whole = union(when for train, when in trains.items() if first in train and last in train)
-                if not whole.around(split_ms):
-                    yield before, span(split_ms, acts.first(split_ms)) - whole
+                opened_ms = min((t for t in openings if t >= formed_ms), default=FOREVER)
+                for train, from_ms in ((stood, split_ms), (before, max(split_ms, opened_ms))):
+                    first, last = max(before.first, train.first), min(before.last, train.last)
+                    whole = union(when for each, when in trains.items() if first in each and last in each)
+                    if not whole.around(split_ms):
+                        yield before, span(from_ms, acts.first(split_ms)) - whole
 
 
 def _acts(case: Case) -> Spans:
@@ -62,5 +70,8 @@ def _acts(case: Case) -> Spans:
         switched_on |= span(up_ms, up_ms + moment_ms)
     for t_ms, event in history.happenings(case.place, "open_desk", "close_desk", "reset"):
         unknown = NEVER if event.do == "reset" else span(t_ms, case.answered_ms(t_ms))
-        acts |= (span(t_ms, t_ms + moment_ms) & powered) | (unknown & switched_on)
+        sent = span(t_ms, t_ms + case.limits.packet_ms)
+        if sent & history.evc_link_faulty(case.place, "backward"):
+            sent = span(t_ms, t_ms + moment_ms)
+        acts |= (sent & powered) | (unknown & switched_on)
     return acts - history.moving

@@ -57,6 +57,7 @@ def _stood_there(case: Case, inauguration: Inauguration, train: Composition) -> 
     since_ms = left_ms - case.calm_ms(train.hops) - limits.answer_ms
     for side in ((train.first, 0), (train.last, 1)) if watched else ():
         free = history.reads_open(side) - history.loop_closed(side) - history.maybe_linked(sum(side))
+        free -= case.truth.foreign(sum(side)).lingering(limits.start_ms)
         watched &= span(*(free & history.powered(side[0])).around(since_ms) or (0, 0))
     return agrees | watched | span(0, left_ms)
 

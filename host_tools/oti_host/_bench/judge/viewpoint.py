@@ -126,7 +126,7 @@ class Viewpoint:
             yield aboard - self.reachable.get(other, NEVER)
             for gap in (other, other + 1):
                 yield aboard & history.faulty(gap, Effect.MISLEADING)
-                if heard := self._foreign(gap):
+                if heard := self.foreign(gap):
                     yield (aboard & heard) - self._inner(gap)
                 if (other, gap - other) in self._layout.couplers:
                     # The master's own change of trust is a write to flash.
@@ -137,14 +137,15 @@ class Viewpoint:
                     debounce_ms = history.limits.settings.debounce_ms
                     yield aboard & bouncing.lingering(debounce_ms + 1).held_for(CHATTER * debounce_ms - 1)
 
-    def _foreign(self, gap: int) -> Spans:
+    def foreign(self, gap: int) -> Spans:
+        """When anything but a neighbour's fresh frames may be heard there."""
         history = self._history
         return history.faulty(gap, Effect.STRAY) | history.faulty(gap, Effect.NOISE) | history.late(gap)
 
     def _strangers(self) -> Iterator[Spans]:
         """When something is heard at an end that has no loop to say that it is no vehicle."""
         for side, coupler in self._layout.couplers.items():
-            if side[0] in self._aboard and (heard := self._foreign(sum(side))):
+            if side[0] in self._aboard and (heard := self.foreign(sum(side))):
                 heard = (heard & self._aboard[side[0]]) - self._inner(sum(side))
                 yield heard & self._history.unconfigured(side[0]) if coupler.has_loop else heard
 

@@ -90,6 +90,11 @@ class Bench:
             evc_bytes={name: bytes(board.evc_bytes or b"") for name, board in boards},
             logs={name: board.log for name, board in boards},
             pins={name: board.pins for name, board in boards},
+            silences={
+                end: wire.silences
+                for link, wires in self.wires.items()
+                for end, wire in zip(link.ends[::-1], wires, strict=False)
+            },
         )
 
     def _chance(self, purpose: str) -> random.Random:

@@ -1,7 +1,7 @@
 """What a run leaves behind."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from oti_host._evc.emulator import Evc
 from oti_host._scenario.model import Scenario
@@ -28,3 +28,5 @@ class Recording:
     logs: dict[str, list[tuple[float, str]]]
     pins: dict[str, list[tuple[float, int]]]
     air: Sequence[Transmission] = ()
+    #: By unit and port, when nothing at all arrived from the neighbour.
+    silences: dict[tuple[str, int], list[tuple[float, float]]] = field(default_factory=dict)

@@ -16,13 +16,16 @@ _REPLAY_FRAMES = 10_000
 _REPLAY_FROM_MS = 1000  # a replay begins with the traffic that looks most like the present
 _LOOP_PAUSE_MS = 100
 _NOISE_GAP_MS = 20
+_PAUSE_MS = 140  # just under the shortest link timeout
 
 Traffic = list[tuple[float, Bytes]]
 
 
 class Wire:
     def __init__(self, agenda: Agenda, deliver: Callable[[Bytes], None], latency_ms: float = 0) -> None:
-        self._agenda, self._deliver, self._latency_ms = agenda, deliver, latency_ms
+        self._agenda, self._receive, self._latency_ms = agenda, deliver, latency_ms
+        self._arrived_ms = 0.0
+        self._pauses: deque[tuple[float, float]] = deque(maxlen=_REPLAY_FRAMES)
         self._connected = True
         self._free_ms = 0.0
         self._broken_ms = -1.0
@@ -101,6 +104,19 @@ class Wire:
             frames = self.remembered
             first = bisect_left(frames, now_ms - _REPLAY_FROM_MS, key=lambda frame: frame[0])
             self.play(frames, first, lambda: self._replay_until_ms)
+
+    @property
+    def silences(self) -> list[tuple[float, float]]:
+        """When the receiver had no byte for a while."""
+        return [*self._pauses, (self._arrived_ms, self._agenda.now_ms)]
+
+    def _deliver(self, data: Bytes) -> None:
+        if data:
+            now_ms = self._agenda.now_ms
+            if now_ms - self._arrived_ms > _PAUSE_MS:
+                self._pauses.append((self._arrived_ms, now_ms))
+            self._arrived_ms = now_ms
+        self._receive(data)
 
     def _arrive(self, frame: tuple[float, float, Bytes]) -> None:
         sent_ms, start_ms, data = frame

@@ -3,6 +3,7 @@ import pytest
 from oti.wired import causes
 from oti.wired.port import END, Port
 from oti_host._bench.campaign import runner
+from oti_host._bench.campaign.excuses import combinations, unseen_joints
 from oti_host._bench.campaign.wired_runs import WiredCampaign
 from oti_host._bench.judge import Rule
 from oti_host._kinds import judge, run
@@ -89,3 +90,20 @@ def test_a_combination_at_one_time_excuses_nothing_at_another(mocker):
     mocker.patch("oti.wired.extent.Extent.reaches", return_value=True)
     outcome = WiredCampaign().examine(story(5, *earlier, *DEPARTS, at(2.2, "power_on", unit="A.2")))
     assert [finding.rule for finding in outcome.findings] == ["hazard"]
+
+
+@pytest.mark.parametrize(
+    "events",
+    [
+        [STUCK, at(0, "drop_frames", after="A", rate=0.01, for_s=4)],
+        [
+            at(0, "store_length", unit="A.1", length_m=76),
+            at(2, "power_off", unit="A.2"),
+            at(2.2, "power_on", unit="A.2"),
+        ],
+    ],
+    ids=["a_few_frames_lost", "a_restart_with_no_split"],
+)
+def test_conditions_that_hide_nothing_are_no_combination(events):
+    recording = run(story(4, OPEN, *events, consists=[consist("A"), consist("B", loop=False)]))
+    assert unseen_joints(recording, combinations()) == {}

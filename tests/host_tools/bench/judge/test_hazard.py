@@ -4,7 +4,7 @@ import pytest
 
 from oti_host._bench.judge import judge_hazard
 from oti_host._kinds import run
-from support.stories import at, story
+from support.stories import at, consist, story
 
 OPEN, GO, STOP = at(1, "open_desk", unit="A.1"), at(1.5, "set_speed", kmh=80), at(3, "set_speed", kmh=0)
 # Nobody sees the split: A.2 is off from before the desk opens.
@@ -56,3 +56,22 @@ def test_it_is_no_hazard_once_the_driver_answers_for_the_train(then):
 def test_a_length_that_is_not_that_of_what_hangs_on_the_master():
     hidden = [at(0, "stick_coupler", consist="A", end=2, reads="open"), at(0, "cut_link", after="A")]
     assert accusations(*hidden, OPEN) == ["Confirmed with 76 m, but the train (A to B) is 151 m"]
+
+
+def test_a_desk_that_opens_just_before_the_stop_is_no_act_at_standstill():
+    split = [OPEN, GO, at(2, "uncouple", after="A"), at(2.5, "close_desk", unit="A.1")]
+    [text] = accusations(*split, at(2.8, "open_desk", unit="A.1"), STOP)
+    assert "split on the move" in text
+
+
+def test_a_consist_that_was_coupled_before_the_desk_opened_belongs_to_the_train():
+    events = [
+        at(1, "couple", after="A"),
+        GO,
+        at(2, "uncouple", after="A"),
+        at(2.7, "open_desk", unit="A.1"),
+        STOP,
+    ]
+    scenario = story(7, *events, consists=[consist("A"), consist("B", coupled=False)])
+    [violation] = judge_hazard(run(scenario))
+    assert "split on the move" in violation.text
