@@ -38,7 +38,7 @@ class Author:
         self.now_ms = self.quiet_ms = 0.0  # the latest event, and the end of the last fault that passes
         units = list(self.train.units)
         self.master = chance.choice([units[0], units[0], units[-1], chance.choice(units)])
-        self._cabs = {self.master}  # the units whose desk opens at some time
+        self.cabs = {self.master}  # the units whose desk opens at some time
         self.focus = chance.randrange(max(1, len(self.train.consists) - 1))
 
     def scenario(self, duration_ms: float) -> Scenario:
@@ -47,7 +47,7 @@ class Author:
     def add(self, do: str, **keys: Any) -> bool:
         """Add the event now, unless the train is in no state for it."""
         self.now_ms = round(self.now_ms)
-        if do in NEEDS_EVC and keys["unit"] not in self._cabs:
+        if do in NEEDS_EVC and keys["unit"] not in self.cabs:
             return False
         entry = {"at_s": self.now_ms / 1000, "do": do, **keys}
         event = Event.model_validate(entry)
@@ -55,7 +55,7 @@ class Author:
             self.train.apply(event)
             self.events.append(entry)
             if do == "open_desk":
-                self._cabs.add(keys["unit"])
+                self.cabs.add(keys["unit"])
             self.quiet_ms = max(
                 self.quiet_ms, self.now_ms + (event.for_s or 0) * 1000 + (event.delay_ms or 0)
             )

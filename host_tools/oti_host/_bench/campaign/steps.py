@@ -70,7 +70,8 @@ class Steps(Author):
         causes: list[Callable[[], None]] = [self.split, self.reset, self.change_cab]
         causes.append(partial(self.restart, self.master))
         self.chance.choice(causes)()
-        if self.hops > _MOST_HOPS_TO_AIM:
+        opened = {entry["unit"] for entry in self.events if entry["do"] == "open_desk"}
+        if self.hops > _MOST_HOPS_TO_AIM or not self.cabs <= opened:  # it is no valid scenario yet
             return
         until_ms = self.now_ms + self.limits.confirm_ms(self.hops)
         bench = Bench(self.scenario(until_ms), Engine(), keep_bytes=False)
