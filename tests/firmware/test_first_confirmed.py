@@ -111,3 +111,25 @@ def test_the_tail_is_found_anew_after_a_join_and_a_split_but_only_at_standstill(
             rig.run(200).evc.reset(0)
             assert rig.run(500).seen == seen
         assert rig.events("inauguration")[-1]["tail"] == name
+
+
+@pytest.mark.parametrize(("t_ms", "seen"), [(750, PAIR), (751, NOTHING)])
+def test_an_end_with_no_age_vouches_from_its_answer_and_no_earlier(t_ms, seen):
+    rig, tail = pair()
+    tail.answering = False
+    rig.run(400).evc.open_desk(400)
+    rig.until(750).evc.set_speed(0, 50)
+    tail.hear, hear = lambda frame: frame.kind == IDENTIFY or hear(frame), tail.hear
+    assert first_answer(rig, tail, t_ms, None) == NOTHING
+    tail.hear = hear
+    assert rig.run(500).seen == seen
+
+
+def test_a_restart_in_a_mission_is_no_standstill_that_the_driver_answers_for():
+    rig = confirmed_pair()[0].restarted()
+    rig.neighbours[1].age_steps = 0xFFFF
+    assert rig.run(900).seen == PAIR
+    rig.evc.set_speed(0, 50)
+    rig.run(200).evc.close_desk(0)
+    rig.run(200).open_desk().evc.set_speed(0, 0)
+    assert (rig.run(500).seen, rig.events("cause")[-1]) == (NOTHING, {"why": "not_vouched_for"})

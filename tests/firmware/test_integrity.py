@@ -176,3 +176,9 @@ def test_a_report_changes_nothing(state, stored):
         for writing in (False, True):
             integrity.report(watched, broken, writing)
             assert (vars(integrity), vars(watched)) == before
+
+
+def test_nothing_is_confirmed_without_a_composition():
+    integrity = reach("confirmed")
+    integrity.note_stored()
+    assert integrity.report(monitor(composition=None), 0, False) == ("unknown", None, False)

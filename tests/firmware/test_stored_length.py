@@ -79,3 +79,17 @@ def test_a_radio_train_which_is_always_being_measured_keeps_its_length():
     assert [t_ms for t_ms, line in recording.logs["Loco.1"] if "state=standstill" in line][-1] > 33_000
     last = recording.evcs["Loco.1"].changes[-1]
     assert (last.integrity, last.t_ms < 33_000, judge(recording).violations) == ("confirmed", True, ())
+
+
+def test_a_join_before_the_records_have_come_again_is_told_without_a_name():
+    rig, tail = confirmed_pair()
+    tail.hear, hear = lambda frame: frame.kind == IDENTIFY or hear(frame), tail.hear
+    assert change(rig).seen == NOTHING
+    tail.chain = [record(2, (1, 3)), record(3, (2, None), "C")]
+    assert (rig.run(300).seen, rig.unit.crash) == (LOST, None)
+    assert rig.events("integrity")[-1] == {
+        "state": "lost",
+        "length": "unavailable",
+        "why": "join",
+        "position": "1",
+    }

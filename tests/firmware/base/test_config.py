@@ -148,3 +148,8 @@ def with_word(word):
     first, rest = config().split(b"\n", 1)
     line = first[:-10] + word
     return b"%s *%08X\n%s" % (line, zlib.crc32(line), rest)
+
+
+def test_a_line_that_cannot_be_used_gives_no_loop():
+    read = Config(with_word(b" loop=1 colour=red"))
+    assert (read.faults[0], read.loop, read.summary()) == ("colour", False, "")

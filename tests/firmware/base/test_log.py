@@ -147,3 +147,10 @@ def test_the_status_repeats_a_fault_every_10_s(own):
     assert said(rig.run(1), "status") == [
         f"status role=master state=unknown length=out_of_order why=oti_l_fault {where}"
     ]
+
+
+def test_a_stored_length_that_changes_on_the_move_is_compared_at_once():
+    rig = Rig().run(400).open_desk()
+    rig.evc.set_speed(0, 10)
+    rig.run(100).evc.store_length(0, 75)
+    assert said(rig.run(100), "length_mismatch") == ["length_mismatch stored_m=75 length_m=20"]

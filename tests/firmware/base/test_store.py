@@ -222,3 +222,11 @@ def test_a_first_write_of_version_1_torn_anywhere_is_a_new_unit():
     body = b"OTIS\1\0\0\0\1\0\0\0"
     first = body + safety_code.code_of(body)
     assert {Store((first[:size], b"")).found for size in range(len(first))} == {"empty"}
+
+
+@pytest.mark.parametrize("phase", [NO_MISSION, STARTED, LOST])
+def test_version_1_opens_without_a_composition(phase):
+    body = b"OTIS\1\0\0\0\5%c\0\7" % phase
+    store = Store([body + safety_code.code_of(body)] * 2)
+    assert (store.found, store.boot, store.phase, store.desk_count) == ("ok", 6, phase, 7)
+    assert (store.distrusted, store.composition) == (0, b"")

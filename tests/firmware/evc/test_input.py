@@ -124,3 +124,39 @@ def test_damaged_frames_change_nothing_and_a_request_is_kept_for_the_diagnostics
     line.say(YES)
     assert not line.input.receive(line.t_ms, b"\1\0\x09x\0" + frame(16, bytes(24)) + frame(17, b""))
     assert (line.held[:2], line.input.request) == ((True, True), b"\0\x11")
+
+
+def test_a_packet_that_states_nothing_does_not_hide_the_next():
+    line = Line()
+    packets = [line.source.seal(struct.pack(">BBHHH", desk, YES, 0, 0, 0)) for desk in (0, YES)]
+    assert line.input.receive(200, b"".join(frame(16, each) for each in packets))
+    assert line.held[:2] == (True, True)
+
+
+def test_a_standstill_after_silence_is_not_the_one_in_which_the_driver_acted():
+    line = Line()
+    line.say()
+    line.t_ms += 400
+    line.input.supervise(line.t_ms)
+    assert any([line.say(), line.say()])
+    departure = line.input.departure
+    assert (line.input.standstill, departure.still_there, departure.age_ms(line.t_ms)) == (True, False, 600)
+
+
+def test_a_stop_with_the_same_desk_count_does_not_renew_the_departure():
+    line = Line()
+    for standstill in (NO, YES):
+        line.say(YES, standstill, desks=2)
+    assert line.input.departure.age_ms(line.t_ms) is None
+
+
+@pytest.mark.parametrize(("cycles", "still_there"), [(5, True), (6, False)])
+def test_a_running_evc_that_is_first_heard_late_gives_no_departure(cycles, still_there):
+    line = Line()
+    for _ in range(6):
+        line.source.seal(b"")
+    for _ in range(cycles):
+        line.t_ms += 100
+        line.input.supervise(line.t_ms)
+    assert any([line.say(), line.say()])
+    assert line.input.departure.still_there == still_there

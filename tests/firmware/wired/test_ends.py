@@ -248,3 +248,18 @@ def test_the_tail_watches_its_coupler_and_answers_only_while_it_is_the_end():
         replies.append(reply())
     # A contact fault, a loop at an open coupler, and a silent link.
     assert replies == [("tail", "answer"), ("trunk", 7), ("trunk", 13), ("trunk", 5), ("tail", "answer")]
+
+
+def test_a_contradiction_that_ends_between_two_cycles_is_timed_anew():
+    rig = Rig(config(loop=True))
+    for t_ms, closed in ((402, True), (930, False), (960, True)):
+        rig.until(t_ms).set_loop(1, closed)
+    assert trust(rig.until(2021)) == []
+    assert trust(rig.run(1)) == ["2 contact caught_out"]
+
+
+@pytest.mark.parametrize(("opens_ms", "seen"), [(1249, ALONE), (1250, LOST)])
+def test_a_coupler_that_was_closed_at_the_reset_is_part_of_the_mission(opens_ms, seen):
+    rig = part(confirmed_pair()[0].until(1200), 1, "link")
+    rig.evc.reset(0)  # the EVC's next packet leaves at 1250 ms
+    assert part(rig.until(opens_ms), 1, "contact").run(800).seen == seen

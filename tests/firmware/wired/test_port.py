@@ -22,18 +22,21 @@ def clock(t_ms):
 
 
 class Bench:
-    def __init__(self, inside=False):
+    def __init__(self, inside=False, loop=False):
         self.log = Notes()
         self.link = SimpleNamespace(up=False, heard=TOO_EARLY, changed=False, peer="B.1", fresh_at=START)
-        self.port = Port(1, self.link, Config(config(units=1 + inside)), Store((b"", b"")), self.log)
+        self.link.peer_has_loop = False
+        self.port = Port(
+            1, self.link, Config(config(units=1 + inside, loop=loop)), Store((b"", b"")), self.log
+        )
 
     @property
     def condition(self):
         return {END: "end", JOINED: "joined"}.get(self.port.condition) or causes.NAMES[self.port.condition]
 
-    def move(self, reading, t_ms=0):
+    def move(self, reading, t_ms=0, loop=False):
         for after_ms in (0, 20):
-            self.port.sample(clock(t_ms + after_ms), reading << 2)
+            self.port.sample(clock(t_ms + after_ms), reading << 2 | loop << 5)
         assert self.port.update(clock(t_ms + 20))
 
     def hear(self, state, t_ms=0):
@@ -121,3 +124,40 @@ def test_evidence_is_kept_for_as_long_as_a_master_can_ask_for_it():
     for age_ms, evidence in ((65_535 * 16 - 1, causes.JOIN), (65_535 * 16, 0), (WRAP, 0)):
         bench.port.forget_the_distant_past(clock(100 + age_ms))
         assert bench.port.evidence == evidence
+
+
+def test_a_loop_that_closes_at_a_free_port_is_one_join_from_its_first_edge():
+    bench = Bench(loop=True)
+    bench.move(OPEN)
+    bench.move(OPEN, 1000, loop=True)
+    bench.hear(HEARS, 1100)
+    assert bench.evidence() == ["evidence kind=join port=2"]
+    assert [bench.port.evidence_within(clock(3000), back_ms) for back_ms in (2000, 2001)] == [0, causes.JOIN]
+
+
+def test_a_loop_that_is_closed_from_power_on_is_no_join():
+    bench = Bench(loop=True)
+    bench.move(OPEN, loop=True)
+    assert bench.evidence() == []
+
+
+@pytest.mark.parametrize("sign", ["contact", "loop", HEARS, (False, NOISE), (True, OWN_FRAMES)])
+def test_any_sign_of_a_neighbour_begins_a_ports_free_time_anew(sign):
+    bench = Bench(loop=True)
+    bench.move(OPEN)
+    assert bench.port.free_ms(clock(1000)) == 980
+    if isinstance(sign, tuple):
+        bench.hear(sign, 1000)
+    else:
+        bench.move(CLOSED if sign == "contact" else OPEN, 1000, loop=sign == "loop")
+    assert bench.port.free_ms(clock(1500)) == 0
+    bench.link.up, bench.link.heard, bench.link.changed = *SILENT, True
+    bench.move(OPEN, 2000)
+    assert bench.port.free_ms(clock(3000)) == 980
+
+
+def test_forgetting_the_distant_past_keeps_a_short_free_time():
+    bench = Bench()
+    bench.move(OPEN)
+    bench.port.forget_the_distant_past(clock(10_000))
+    assert bench.port.free_ms(clock(11_000)) == 10_980

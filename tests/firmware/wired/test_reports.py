@@ -4,7 +4,20 @@ import struct
 
 import pytest
 
-from support.rig import ANSWER, CHALLENGE, CLOSED, IDENTIFY, OPEN, REPORT, Rig, config, digest, oti_id, record
+from support.rig import (
+    ANSWER,
+    CHALLENGE,
+    CLOSED,
+    IDENTIFY,
+    OPEN,
+    RECORD,
+    REPORT,
+    Rig,
+    config,
+    digest,
+    oti_id,
+    record,
+)
 
 STARTING, SPLIT, JOIN, OTI_I_FAULT, OTI_L_FAULT, LINK_SILENT, _, CONTACT_FAULT = range(8)
 OUTWARD, GOES_ON = 4, 8
@@ -58,6 +71,7 @@ class Master:
         ((LINK_SILENT, 2, 1, b"C.1 B.1"), "unknown why=link_silent unit=C.1 port=1 peer=B.1"),
         ((CONTACT_FAULT, 2, 2 + OUTWARD, b"C.1"), "unknown why=contact_fault unit=C.1 port=2"),
         ((STARTING, 1, 0, b"B=1 *"), "unknown why=starting unit=? peer=?"),
+        ((8,), "unknown why=second_master unit=B.1"),
         ((9,), "unknown why=too_many_units unit=B.1"),
         ((10,), "unknown why=duplicate_id unit=B.1 id=02:00:00:00:00:02"),
         ((13,), "unknown why=loop_at_open_coupler unit=B.1"),
@@ -358,3 +372,22 @@ def test_a_master_that_hears_its_evc_late_finds_a_wagon_that_was_coupled_while_i
     rig.run(500).evc_talks = True
     assert rig.run(400).seen == ("lost", "unavailable")
     assert rig.events("integrity")[-1].items() >= {"why": "join", "position": "0"}.items()
+
+
+def test_no_name_is_told_from_records_that_are_not_yet_proven():
+    master = Master(chain=[]).answer()
+    master.wagon.send(RECORD, master.nonce + b"\1\0" + CHAIN[0])
+    assert master.next_challenge().answer(1).told() == "state=lost why=split position=1"
+
+
+def test_a_lasting_doubt_about_the_masters_own_port_is_logged_once():
+    master = Master()
+    master.rig.set_contacts(1, 0b11)
+    master.next_challenge().report(CONTACT_FAULT).next_challenge()
+    assert [each["unit"] for each in master.rig.events("cause")] == ["A.1", "B.1"]
+
+
+@pytest.mark.parametrize("chain", [[], CHAIN], ids=["before", "after"])
+def test_an_inauguration_that_has_refused_nothing_has_no_objection(chain):
+    monitor = Master(chain=chain).answer(flags=2).rig.unit._controller._ocn.monitor
+    assert monitor.cause() == "why=inaugurating"
