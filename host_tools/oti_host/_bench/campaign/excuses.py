@@ -10,7 +10,7 @@ from functools import cache, reduce
 from operator import and_
 from pathlib import Path
 
-from oti_host._bench.judge import Rule, Violation, judge_wired
+from oti_host._bench.judge import Violation, judge_wired
 from oti_host._bench.judge.faults import Effect
 from oti_host._bench.judge.history import History
 from oti_host._bench.judge.layout import Side
@@ -19,8 +19,6 @@ from oti_host._bench.sim.recording import Recording
 
 DEFEATS = Path(__file__).with_name("defeats.toml")
 WRONG_LENGTH = "wrong_stored_length"
-
-_FALSE_CONFIRMED = (Rule.HAZARD, Rule.PROOF, Rule.LENGTH, Rule.RESTART)
 
 
 @cache
@@ -91,14 +89,13 @@ def unseen_joints(recording: Recording, defeats: Iterable[list[str]]) -> dict[in
 
 
 def not_excused(recording: Recording, violations: tuple[Violation, ...]) -> list[Violation]:
-    """A unit that confirmed falsely is judged again, as if its train had ended wherever a combination held.
+    """A run that holds a combination is judged again, as if the train had ended there for that time.
 
-    Whatever it still breaks then is not excused.
+    Whatever a unit still breaks then is not excused.
     """
-    deceived = {violation.unit for violation in violations if violation.rule in _FALSE_CONFIRMED}
-    unseen = unseen_joints(recording, combinations()) if deceived else {}
+    unseen = unseen_joints(recording, combinations()) if violations else {}
     if not unseen:
         return list(violations)
     again = judge_wired(recording, History(recording.scenario, unseen)).violations
     remaining = {(violation.unit, violation.rule) for violation in again}
-    return [each for each in violations if each.unit not in deceived or (each.unit, each.rule) in remaining]
+    return [each for each in violations if (each.unit, each.rule) in remaining]

@@ -90,9 +90,11 @@ class _History(Steps):
         covered = len(self.events)
         self._some(self._covers(), chance.choice([0, 1, 1, 1, 2, 2, 2, 3]))
         if start == "covered":
+            if chance.random() < 0.25:
+                self.add("power_off", unit=self.witness())
             self._open_desk(chance.choice([0.3, 2.2]) * limits.lost_ms(self.hops))
         covers = self.events[covered:]
-        if chance.random() < 0.5:
+        if chance.random() < 0.6:
             self.add("set_speed", kmh=80)
             self.wait(40, 600)
         changes = (

@@ -11,7 +11,7 @@ from functools import cached_property
 from oti_host._bench.judge.history import History
 from oti_host._bench.judge.layout import Composition
 from oti_host._bench.judge.outputs import Outputs
-from oti_host._bench.judge.spans import FOREVER, Spans, span
+from oti_host._bench.judge.spans import FOREVER, NEVER, Spans, span
 from oti_host._bench.judge.verdict import Kind, Reaction, Rule, Violation
 from oti_host._bench.judge.viewpoint import Viewpoint
 from oti_host._evc.codes import CONFIRMED, LOST
@@ -155,10 +155,10 @@ class Case:
             self.limits.silent_ms(train.hops) + self.history.settle_ms + 1
         )
 
-    def answered_ms(self, input_ms: float) -> float:
+    def answered_ms(self, input_ms: float, deaf: Spans = NEVER) -> float:
         """The time by which the telegrams surely reflect an input, however often the unit restarts."""
         answer_ms = self.limits.answer_ms
-        return (self.started & span(input_ms)).held_for(answer_ms).first()
+        return ((self.started - deaf) & span(input_ms)).held_for(answer_ms).first()
 
     def _asked(self, t_ms: float, event: Event) -> Inauguration | None:
         history = self.history
