@@ -16,7 +16,7 @@ from oti.base.ticks import IDLE_MS, MASK
 from oti.wired import causes, coupler, record
 from oti.wired.coupler import CLOSED, INVALID, OPEN, Sign
 from oti.wired.frames import MAX_LOOK_BACK_MS
-from oti.wired.link import FRAMES, NOISE, OTHER_VERSION, OWN_FRAMES, TOO_EARLY, TWIN, Link
+from oti.wired.link import FRAMES, NOISE, NOTHING, OTHER_VERSION, OWN_FRAMES, TOO_EARLY, TWIN, Link
 from oti.wired.trust import CONTACT, LOOP, Trust
 
 JOINED, END = -1, -2  # any other condition is a cause
@@ -147,7 +147,9 @@ class Port:
                 self._note(causes.SPLIT, contacts.moved_at if opened_last else link.fresh_at, link.peer)
             self._was_attached, self._was_free = False, True
 
-        if link.heard in _STRANGERS or link.up or CLOSED in (self._reading, self._loop_reading):
+        # Even the port's own frames count, since they can drown a neighbour's.
+        heard = link.heard not in (NOTHING, TOO_EARLY)
+        if heard or link.up or CLOSED in (self._reading, self._loop_reading):
             self._free_from = None
         elif self._free_from is None and self._reading == self._loop_reading == OPEN:
             self._free_from = now

@@ -141,7 +141,9 @@ def test_a_loop_that_is_closed_from_power_on_is_no_join():
     assert bench.evidence() == []
 
 
-@pytest.mark.parametrize("sign", ["contact", "loop", HEARS, (False, NOISE), (True, OWN_FRAMES)])
+@pytest.mark.parametrize(
+    "sign", ["contact", "loop", HEARS, (False, NOISE), (False, OWN_FRAMES), (True, NOTHING)]
+)
 def test_any_sign_of_a_neighbour_begins_a_ports_free_time_anew(sign):
     bench = Bench(loop=True)
     bench.move(OPEN)

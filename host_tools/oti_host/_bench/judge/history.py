@@ -55,7 +55,8 @@ class History:
         self._bounces = bounces
         # How long a unit may take to learn that a contact is not what it was.
         self.settle_ms = scenario.settings.debounce_ms * (CHATTER if bounces else 1)
-        for gap, when in (unseen or {}).items():
+        self.unseen = unseen or {}
+        for gap, when in self.unseen.items():
             self._spans[_Fact.PARTED, gap] = self.parted(gap) | when
         edges = {t for gap in self.layout.joints for each in self.parted(gap) for t in each if t < FOREVER}
         for t_ms in sorted({0.0, *edges}):

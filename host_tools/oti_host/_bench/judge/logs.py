@@ -28,7 +28,12 @@ def names_twins(case: Case, scenario: Scenario, log: Log) -> None:
     if not any(obstacle.rule is Rule.IDENTIFIER for obstacle in case.truth.obstacles):
         return
     consists = tuple(consist.model_copy(update={"ids": None}) for consist in scenario.consists)
-    sound = Case(History(scenario.model_copy(update={"consists": consists})), case.unit, case.said, case.run)
+    sound = Case(
+        History(scenario.model_copy(update={"consists": consists}), case.history.unseen),
+        case.unit,
+        case.said,
+        case.run,
+    )
     for inauguration in (each for each in sound.inaugurations if each.certain):
         for train in (each for each in case.truth.compositions if each.twins):
             ready = liveness.ready(sound, inauguration, train).held_for(case.limits.confirm_ms(train.hops))

@@ -1,8 +1,8 @@
 """When Lost must come, when it must not, and that it stays."""
 
-from oti_host._bench.judge import evidence
+from oti_host._bench.judge import evidence, trust
 from oti_host._bench.judge.case import Case, Inauguration
-from oti_host._bench.judge.layout import Composition
+from oti_host._bench.judge.layout import Composition, Side
 from oti_host._bench.judge.spans import FOREVER, NEVER, Spans, span
 from oti_host._bench.judge.verdict import Kind, Rule
 from oti_host._evc.codes import CONFIRMED, LOST, OUT_OF_ORDER, UNKNOWN
@@ -95,6 +95,8 @@ def _follows_evidence(case: Case, inauguration: Inauguration, train: Composition
         witness = case.truth.reachable.get(side[0], NEVER).held_for(case.limits.start_ms) if shown else NEVER
         for start_ms, end_ms in shown:
             due_ms = start_ms + limit_ms + 0.5
+            if train.is_inner(sum(side)) and _missed_both_halves(case, side, start_ms):
+                continue
             if inauguration.confirmed_ms <= start_ms <= end_ms - seen_after_ms and (
                 (witness & inauguration.settled & case.said.heard) - history.unconfigured(side[0])
             ).covers(start_ms, due_ms):
@@ -103,3 +105,12 @@ def _follows_evidence(case: Case, inauguration: Inauguration, train: Composition
                     case.time(Kind.LOST, start_ms, lost_ms, limit_ms)
                 text = f"not Lost {limit_ms} ms after {history.layout.coupler_name(side)} {what}"
                 case.forbid(span(due_ms, lost_ms), Rule.EVIDENCE, text)
+
+
+def _missed_both_halves(case: Case, side: Side, t_ms: float) -> bool:
+    """Since it started, the unit may have seen neither closed contacts nor a link; and it is no end."""
+    history = case.history
+    since_start = span((history.powered(side[0]).around(t_ms) or (t_ms,))[0], t_ms)
+    attached = history.reads_closed(side) & history.started(side[0]) | history.surely_linked(sum(side))
+    no_end = history.loop_closed(side) | trust.may(history, side)
+    return not attached & since_start and bool(no_end & span(t_ms, t_ms + case.limits.lost_ms(0)))

@@ -120,8 +120,9 @@ class Viewpoint:
         yield from (
             when for train, when in self.compositions.items() if not history.limits.can_prove(train.hops)
         )
-        for t_ms, _ in history.happenings(self._place, "restart_evc"):
-            yield span(t_ms, history.hears_evc(self._place).first(t_ms))  # a new desk count is written too
+        # After its own restart a master waits for its EVC. After the EVC's, it also writes a new desk count.
+        for t_ms, _ in history.happenings(self._place, "power_on", "restart_evc"):
+            yield span(t_ms, history.hears_evc(self._place).first(t_ms))
         for other, aboard in self._aboard.items():
             yield aboard - self.reachable.get(other, NEVER)
             for gap in (other, other + 1):
