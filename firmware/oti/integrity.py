@@ -71,7 +71,7 @@ class Integrity:
         self._config, self._log = config, log
         self._timed_from = 0
         self._stored_phase: int | None = None  # the latest that was wholly in flash, in this mission
-        self._begun_at_standstill = False  # by the driver, as against on the move
+        self._stored_length_counts = False  # it and the mission date from the driver's standstill
         self.state = SLAVE
         self.why = "why=power_on"  # as log fields
         self.moved = False  # set by every transition, for whoever keeps the flash and the outputs in step
@@ -88,6 +88,8 @@ class Integrity:
 
     def update(self, now: int, monitor: "AnyMonitor", evc: "EvcInput", own_broken: int) -> int:
         """Return the time until the monitor's proof expires."""
+        if evc.length_changed and not evc.departure.still_there:
+            self._stored_length_counts = False
         if evc.standstill:
             self._at_standstill(now, monitor, evc)
         monitor.identifying = self.state in (INAUGURATING, CONFIRMED, UNKNOWN)
@@ -139,7 +141,7 @@ class Integrity:
     def _at_standstill(self, now: int, monitor: "AnyMonitor", evc: "EvcInput") -> None:
         if self.state == WAITING:
             self.fire(now, "standstill", self.why)
-            self._begun_at_standstill = evc.departure.still_there
+            self._stored_length_counts = evc.departure.still_there
             self._log.add("inauguration step=started " + self.why)
         if evc.length_changed:
             evc.length_changed = False
@@ -152,12 +154,12 @@ class Integrity:
     def _stood_there(self, now: int, monitor: "AnyMonitor", evc: "EvcInput") -> bool:
         """A first Confirmed needs ends that vouch for the time since standstill, or a length that agrees.
 
-        A desk that opened on the move may follow a Lost, which no stored length is to undo.
+        A length that was stored, or a desk that opened, after the departure may follow a split.
         """
         agrees = (
             monitor.composition is not None and monitor.composition.length.metres() == evc.stored_length_m
         )
-        return (agrees and self._begun_at_standstill) or monitor.vouches(now, evc.departure.age_ms(now))
+        return (agrees and self._stored_length_counts) or monitor.vouches(now, evc.departure.age_ms(now))
 
     def _run_timer(self, now: int, monitor: "AnyMonitor", cause: str) -> None:
         timer = TIMERS[self.state]

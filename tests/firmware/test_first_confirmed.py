@@ -80,6 +80,22 @@ def test_no_stored_length_helps_a_desk_that_opened_on_the_move(age_steps, seen):
     assert rig.run(500).seen == seen
 
 
+def test_a_length_that_is_stored_after_the_departure_is_not_independent():
+    rig, tail = departed(51)
+    rig.evc.store_length(0, 50)
+    assert first_answer(rig, tail, 1000, None) == NOTHING
+    rig.evc.set_speed(0, 0)
+    assert rig.run(500).seen == NOTHING
+
+
+def test_a_length_that_is_stored_in_the_drivers_standstill_counts():
+    rig, tail = pair(51)
+    tail.answering = False
+    rig.run(400).open_desk().evc.store_length(0, 50)
+    rig.run(200).evc.set_speed(0, 50)
+    assert first_answer(rig, tail, 1000, None) == PAIR
+
+
 def test_the_masters_own_coupler_does_not_vouch_for_a_split_on_the_move():
     rig, _ = pair()
     rig.run(400).evc.set_speed(0, 50)

@@ -143,7 +143,7 @@ def _integrity(integrity: Any, now: int) -> list[Any]:
     if integrity.state in ("slave", "confirmed", "lost"):
         integrity._timed_from = now  # no timer runs, and whatever starts one sets this
     if integrity.state != "inaugurating":
-        integrity._begun_at_standstill = False
+        integrity._stored_length_counts = False
     return [integrity]
 
 

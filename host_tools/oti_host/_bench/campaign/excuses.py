@@ -56,7 +56,7 @@ def _silence(recording: Recording, history: History, side: Side) -> Spans:
 
 
 def _stored_without_the_rest(history: History, side: Side) -> Spans:
-    """When an EVC's stored length is, or will be, that of a train that ends at this coupler."""
+    """When an EVC's stored length is that of a train that ends at this coupler."""
     layout, (place, outward) = history.layout, side
     trains = (
         [layout.composition(first, place) for first in range(place + 1)]
@@ -67,8 +67,7 @@ def _stored_without_the_rest(history: History, side: Side) -> Spans:
         spans_by_value((t_ms, [event.length_m]) for t_ms, event in history.happenings(master, "store_length"))
         for master in layout.units
     )
-    wrong = union(lengths.get(train.length_m, NEVER) for lengths in stored if lengths for train in trains)
-    return Spans((0, end) for _, end in wrong)
+    return union(lengths.get(train.length_m, NEVER) for lengths in stored if lengths for train in trains)
 
 
 def unseen_joints(recording: Recording, defeats: Iterable[list[str]]) -> dict[int, Spans]:

@@ -2,7 +2,7 @@
 
 from oti_host._bench.judge.case import Case, Inauguration
 from oti_host._bench.judge.layout import Composition
-from oti_host._bench.judge.spans import NEVER, Spans, span, spans_by_value
+from oti_host._bench.judge.spans import FOREVER, NEVER, Spans, span, spans_by_value
 from oti_host._bench.judge.verdict import Kind, Rule
 from oti_host._evc.codes import CONFIRMED, LOST
 
@@ -49,6 +49,9 @@ def _stood_there(case: Case, inauguration: Inauguration, train: Composition) -> 
     away = history.moving | history.evc_link_faulty(case.place, "backward")
     if not away & span(asked_ms, inauguration.settled_ms):
         left_ms = away.first(asked_ms)
+        agrees &= span(
+            0, min((t_ms for t_ms, _ in stored if t_ms > left_ms - limits.packet_ms), default=FOREVER)
+        )
     elif history.powered(case.place).covers(0, inauguration.settled_ms):
         left_ms, agrees = away.first(), NEVER  # the driver's last sure act was to switch the unit on
     else:
