@@ -20,7 +20,8 @@ _CLOCK_MARGIN = 0.006  # the master gives up 0.4 % of the look-back, and two clo
 
 def check(case: Case, inauguration: Inauguration) -> None:
     history, limits, hops = case.history, case.limits, case.truth.max_hops
-    limit_ms, lost = limits.lost_ms(hops), case.said.telegram(LOST)
+    limit_ms = limits.lost_ms(hops)
+    lost = case.said.telegram(LOST) | (case.said.pins(LOST) - case.said.heard)
     for side in history.layout.couplers:
         if (reachable := case.truth.reachable.get(side[0])) is None:
             continue
