@@ -106,9 +106,14 @@ class Evc:
     def restart(self, t_ms: float) -> None:
         """Its counts begin again, and it forgets the train data. The desk stays as it is."""
         is_open = self.onboard.desk_open
-        self._source, self.desk_count, self.reset_count = self._new_source(), int(is_open), 0
+        self.restart_counter()
+        self.desk_count, self.reset_count = int(is_open), 0
         self.onboard.set_desk(t_ms, False)
         self.onboard.set_desk(t_ms, is_open)
+
+    def restart_counter(self) -> None:
+        """A unit takes a low sequence counter for an EVC that has only just started."""
+        self._source = self._new_source()
 
     def open_desk(self, t_ms: float) -> None:
         if not self.onboard.desk_open:

@@ -46,11 +46,11 @@ def cluster():
 
 
 def test_a_slice_of_the_campaign_finds_no_violation(tmp_path):
-    result = figures("--runs", 150, "--seed", 1, "--jobs", 1)
-    assert (result["exit"], result["runs"], result["violations"], result["failed_runs"]) == (0, 150, 0, [])
+    result = figures("--runs", 170, "--seed", 1, "--jobs", 1)
+    assert (result["exit"], result["runs"], result["violations"], result["failed_runs"]) == (0, 170, 0, [])
     assert result["separations"] >= 100
     assert result["separations_while_confirmed"] >= 40
-    assert result["confirmed_after_repair"] == 150 - result["unfit_after_repair"] >= 120
+    assert result["confirmed_after_repair"] == 170 - result["unfit_after_repair"] >= 120
     assert not list(tmp_path.iterdir())
 
 

@@ -52,7 +52,7 @@ class Cab:
         self._cycle_ms, self._say = cycle_ms, say
         self._due_ms = self._signal_ms = 0.0
         self._received_at_signal = 0
-        self._backlog = False
+        self._backlog = self._has_moved = False
 
     @property
     def ready(self) -> bool:
@@ -64,6 +64,9 @@ class Cab:
         stalled = t_ms - self.now_ms > self.evc.profile.n_rxsafe * self._cycle_ms
         self._backlog = stalled or (self._backlog and bool(data))
         self.now_ms = t_ms
+        # A bench is often connected last. The unit would take that for a dead link on which the train moved.
+        if data and not (self.received or self._has_moved) and t_ms > _SETTLE_CYCLES * self._cycle_ms:
+            self.evc.restart_counter()
         self._record(data)
         # Telegrams that piled up while this program stood still are of unknown age.
         if not self._backlog:
@@ -91,7 +94,7 @@ class Cab:
         if event.do == "driver_confirm" and self.train_data.awaits_validation:
             raise InputError("driver_confirm: the length awaits validation; give validate_length first")
         if event.kmh is not None:
-            self.speed_kmh = event.kmh
+            self.speed_kmh, self._has_moved = event.kmh, self._has_moved or event.kmh > 0
         values = [value for value in (event.kmh, event.length_m) if value is not None]
         getattr(self.evc, event.do)(self.now_ms, *values)
         self.unsent = True
