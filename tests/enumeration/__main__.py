@@ -11,7 +11,7 @@ import click
 
 from enumeration import table
 from enumeration.faults import FAULTS
-from enumeration.search import Findings, Play, play, single_faults
+from enumeration.search import Findings, Play, plainest, play, single_faults
 from enumeration.stories import stories
 
 _BATCH = 200
@@ -52,6 +52,7 @@ def main(minutes: float, jobs: int) -> None:
             | {"defeated": level.defeated, "cpu_minutes": round((spent_s - began_s) / 60, 1)}
         )
         click.echo(f"{levels[-1]}\n" + "".join(f"  {each}\n" for each in found.minimal()))
+    found.add(plainest(found))
     defeats = [{"faults": faults, "conditions": conditions} for faults, conditions in found.minimal()]
     table.write({"version": 1, "level": levels, "defeat": defeats})
     for conditions in (single := single_faults(found.minimal())):

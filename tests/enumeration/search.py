@@ -2,9 +2,10 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
+from itertools import permutations
 
 from enumeration.faults import FAULTS, MASTER
-from enumeration.stories import Story, scenario_of
+from enumeration.stories import Story, scenario_of, stories
 from oti_host._bench.judge import judge_hazard
 from oti_host._bench.sim.bench import Bench
 
@@ -48,6 +49,18 @@ def play(plays: Iterable[Play]) -> Findings:
                 conditions = story.conditions() | {fault.condition for fault in faults}
                 findings.note(frozenset(conditions), sum(not fault.lacks for fault in faults))
     return findings
+
+
+def plainest(found: Findings) -> Findings:
+    """A sample may meet a triple only in a busy story. This plays each such triple in the plain ones."""
+    numbers = {fault.condition: number for number, fault in reversed(list(enumerate(FAULTS)))}
+    plain = [each for each in stories(3) if not each.conditions() and each.course == "plain"]
+    busy = [
+        [numbers[name] for name in names if name in numbers]
+        for _, names in found.minimal()
+        if set(names) - set(numbers)
+    ]
+    return play((story, order) for faults in busy for order in permutations(faults, 3) for story in plain)
 
 
 def single_faults(defeats: Sequence[tuple[int, list[str]]]) -> list[list[str]]:
