@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from oti_host._scenario.model import Consist, Event, Scenario
 
-NO_COUPLER, OPEN, CLOSED = 0b00, 0b01, 0b10
+OPEN, CLOSED = 0b01, 0b10
 READINGS = {OPEN: "open", CLOSED: "closed"}
 
 
